@@ -1,0 +1,6 @@
+"""Exact, fast epidemics on networks."""
+
+from .models import SI, SIR, SIS
+from .network import Network
+
+__all__ = ["SI", "SIR", "SIS", "Network"]

@@ -1,0 +1,125 @@
+"""Checks of arguments, with errors that name the cause and the fix."""
+
+import contextlib
+import math
+import numbers
+import os
+import sys
+import warnings
+from collections.abc import Collection
+from pathlib import Path
+from typing import Any, TypeAlias
+
+import numpy as np
+
+Seed: TypeAlias = int | np.integer | np.random.Generator | np.random.SeedSequence | None
+
+
+def warn(message: str) -> None:
+    """Warn, pointing at the first caller outside the library."""
+    frame: Any = sys._getframe()
+    level = 1
+    while frame.f_back and frame.f_globals.get("__name__", "").startswith("netspread"):
+        frame, level = frame.f_back, level + 1
+    warnings.warn(message, stacklevel=level)
+
+
+def whole(name: str, value: Any, minimum: int = 0) -> int:
+    """`value` as an int; 1e5 is welcome, 2.5 and True are not."""
+    if isinstance(value, bool) or not isinstance(value, numbers.Real):
+        raise TypeError(f"{name} must be a whole number, not {value!r}.")
+    integral = isinstance(value, numbers.Integral) or float(value).is_integer()
+    if not integral or value < minimum:
+        raise ValueError(f"{name} must be a whole number of at least {minimum}, not {value}.")
+    return int(value)  # type: ignore[call-overload]
+
+
+def number(name: str, value: Any, low: float = -math.inf, high: float = math.inf) -> float:
+    """`value` as a finite float in [low, high]."""
+    if isinstance(value, bool) or not isinstance(value, numbers.Real):
+        raise TypeError(f"{name} must be a number, not {value!r}.")
+    result = float(value)
+    if not math.isfinite(result):
+        raise ValueError(f"{name} must be finite, not {value}.")
+    if not low <= result <= high:
+        bounds = f"at least {low:g}" if high == math.inf else f"between {low:g} and {high:g}"
+        raise ValueError(f"{name} must be {bounds}, not {value}.")
+    return result
+
+
+def positive(name: str, value: Any) -> float:
+    if number(name, value) <= 0:
+        raise ValueError(f"{name} must be positive, not {value}.")
+    return float(value)
+
+
+def one_of(name: str, value: Any, choices: Collection[str]) -> None:
+    if not isinstance(value, str) or value not in choices:
+        raise ValueError(f"{name} must be one of {', '.join(map(repr, choices))}, not {value!r}.")
+
+
+def output_times(times: Any, *, discrete: bool, earliest: float = 0.0, endless: bool = False) -> np.ndarray:
+    """`times` as an ascending float array. `endless` admits infinity, for the state after the last event."""
+    if isinstance(times, str) or not np.iterable(times):
+        raise TypeError(f"times must be a sequence, such as range(100) or [0, 2, 5], not {times!r}.")
+    if isinstance(times, range):
+        require_memory(8 * len(times), f"A grid of {len(times):,} times", "Ask for fewer times.")
+        times = np.arange(times.start, times.stop, times.step)
+    try:
+        grid = np.array(times if hasattr(times, "__array__") else list(times), dtype=float)
+    except (TypeError, ValueError) as error:
+        raise TypeError(f"times must be a flat sequence of numbers ({error}).") from None
+    if grid.ndim != 1 or grid.size == 0:
+        raise ValueError("times must be a flat sequence with at least one time, such as range(100).")
+    if np.isnan(grid).any() or (np.isinf(grid).any() and not endless):
+        raise ValueError("times must be finite here; end them at a large time instead.")
+    if grid.min() < earliest:
+        raise ValueError(f"times cannot be negative: the process starts at {earliest:g}, after {grid.min():g}.")
+    if (falls := np.flatnonzero(grid[1:] < grid[:-1])).size:
+        before, after = grid[falls[0] : falls[0] + 2]
+        raise ValueError(f"times must be sorted in increasing order, but {after:g} follows {before:g}.")
+    if discrete and (fractional := grid[grid != np.floor(grid)]).size:
+        raise ValueError(
+            f"times must be whole numbers in discrete time, but {fractional[0]:g} is fractional. "
+            "Use integer steps, or a model with time='continuous'."
+        )
+    return grid
+
+
+def resolve_seed(seed: Seed) -> int:
+    """The integer that repeats a computation. A Generator is advanced; None takes fresh entropy."""
+    if isinstance(seed, np.random.SeedSequence):
+        seed = np.random.default_rng(seed)
+    if seed is None or isinstance(seed, np.random.Generator):
+        return int.from_bytes(np.random.default_rng(seed).bytes(16), "little")
+    return whole("seed", seed)
+
+
+def random_generator(seed: Seed) -> np.random.Generator:
+    return seed if isinstance(seed, np.random.Generator) else np.random.default_rng(resolve_seed(seed))
+
+
+def _memory_limit() -> float:
+    limits = [2.0**40]  # Stands in where the system does not tell.
+    with contextlib.suppress(AttributeError, ValueError, OSError):
+        limits = [os.sysconf("SC_PHYS_PAGES") * os.sysconf("SC_PAGE_SIZE")]
+    with contextlib.suppress(ValueError, OSError):
+        limits.append(int(Path("/sys/fs/cgroup/memory.max").read_text()))
+    return min(limits)
+
+
+class TooLargeError(MemoryError, ValueError):
+    """A request that cannot fit in memory, refused before anything is allocated."""
+
+
+def _size(n_bytes: float) -> str:
+    if n_bytes > 1e300:
+        return "more than 1e+291 GB"
+    return f"{n_bytes / 1e9:,.1f} GB" if n_bytes < 1e18 else f"{n_bytes / 1e9:.2g} GB"
+
+
+def require_memory(n_bytes: float, what: str, fix: str) -> None:
+    if n_bytes > 1e8 and n_bytes > (limit := _memory_limit()):
+        raise TooLargeError(
+            f"{what} would need {_size(n_bytes)} of memory, and this machine has {_size(limit)}. {fix}"
+        )

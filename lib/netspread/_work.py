@@ -1,0 +1,183 @@
+"""Long computations as tasks: on threads or any executor, with a progress bar, and stoppable at once."""
+
+import contextlib
+import functools
+import os
+import sys
+import threading
+from collections.abc import Callable, Iterator, Sequence
+from concurrent.futures import FIRST_COMPLETED, CancelledError, Executor, Future, ThreadPoolExecutor, wait
+from dataclasses import dataclass
+from typing import Any, TypeVar
+
+from ._checks import whole
+from ._progress import progress_bar
+
+T = TypeVar("T")
+_POLL_SECONDS = 0.1
+_current = threading.local()
+
+
+@dataclass
+class _Task:
+    stop: threading.Event
+    done: float = 0.0
+
+
+def run_task(function: Callable[[Any], T], item: Any, task: _Task | None = None) -> T:
+    """Run one task in this thread. Work that it starts stays in this thread and shows no bar of its own."""
+    outer = getattr(_current, "task", None)
+    _current.task = task or _Task(threading.Event())
+    try:
+        checkpoint()
+        return function(item)
+    finally:
+        _current.task = outer
+
+
+def checkpoint(done: float | None = None) -> None:
+    """Call this a few times a second in a task: it ends an abandoned task, and notes the share `done`."""
+    if (task := getattr(_current, "task", None)) is not None:
+        if task.stop.is_set():
+            raise CancelledError
+        if done is not None:
+            task.done = done
+
+
+def interruptible(size: float, function: Callable[..., T], *args: Any, **kwargs: Any) -> T:
+    """Call `function`, whose single pass over `size` elements releases the GIL but has no checkpoints.
+
+    A large pass runs in a side thread, so that Ctrl-C returns at once; the abandoned pass then runs out.
+    """
+    checkpoint()
+    if size < 1e6 or getattr(_current, "task", None) is not None:
+        return function(*args, **kwargs)
+    return map_tasks(lambda _: function(*args, **kwargs), [None], "working", measured=False)[0]
+
+
+def _submit_to_threads(function: Callable, items: Sequence, tasks: list[_Task], workers: int) -> list[Future]:
+    # Daemon threads, unlike a ThreadPoolExecutor's, do not hold up the exit after Ctrl-C.
+    futures: list[Future] = [Future() for _ in items]
+    waiting = iter(list(zip(futures, items, tasks, strict=True)))
+
+    def work() -> None:
+        for future, item, task in waiting:
+            if future.set_running_or_notify_cancel():
+                try:
+                    future.set_result(run_task(function, item, task))
+                except BaseException as error:
+                    future.set_exception(error)
+
+    for _ in range(min(workers, len(items))):
+        threading.Thread(target=work, daemon=True, name="netspread").start()
+    return futures
+
+
+def _run_pickled(payload: bytes, item: Any) -> Any:
+    import cloudpickle
+
+    return run_task(cloudpickle.loads(payload), item)
+
+
+@contextlib.contextmanager
+def _submitted(function: Callable, items: Sequence, tasks: list[_Task], workers: int, executor: Any) -> Iterator:
+    if executor is None:
+        yield _submit_to_threads(function, items, tasks, workers)
+    elif isinstance(executor, ThreadPoolExecutor):
+        yield [executor.submit(run_task, function, *job) for job in zip(items, tasks, strict=True)]
+    elif _is_dask(executor):
+        from ._dask import submitted
+
+        with submitted(function, items, executor) as futures:
+            yield futures
+    else:
+        import cloudpickle
+
+        payload = cloudpickle.dumps(function)
+        yield [executor.submit(_run_pickled, payload, item) for item in items]
+
+
+def _is_dask(executor: Any) -> bool:
+    distributed = sys.modules.get("distributed")
+    return distributed is not None and isinstance(executor, distributed.Client | distributed.cfexecutor.ClientExecutor)
+
+
+@dataclass(frozen=True)
+class Resumable:
+    """An `executor=` that keeps each finished task in `store`, and runs the others on `executor`."""
+
+    store: Any
+    executor: Executor | None = None
+
+
+def thread_count(workers: int | None, executor: Any) -> int:
+    """Check `workers` and `executor`; the default is every core that this process may use."""
+    if not (executor is None or isinstance(executor, Executor | Resumable) or _is_dask(executor)):
+        raise TypeError(f"executor must be a concurrent.futures.Executor or a Dask client, not {executor!r}.")
+    if workers is not None:
+        return whole("workers", workers, 1)
+    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+
+
+def map_tasks(
+    function: Callable[[Any], T],
+    items: Sequence,
+    description: str,
+    *,
+    workers: int | None = None,
+    executor: Any = None,
+    measured: bool = True,
+) -> list[T]:
+    """``[function(item) for item in items]``, in parallel. Large shared data belongs in `function`.
+
+    The calling thread only waits, so an interrupt reaches it at once; tasks end at their next `checkpoint`.
+    With ``measured=False`` the bar gives no estimate.
+    """
+    workers = thread_count(workers, executor)
+    if (outer := getattr(_current, "task", None)) is not None:
+        return [_run_nested(function, items, position, outer) for position in range(len(items))]
+
+    results: dict[int, T] = {}
+    keep: Callable[[int, T], None] = results.__setitem__
+    if isinstance(executor, Resumable):
+        results, save = executor.store.recall(function, items)
+        keep, executor = functools.partial(_keep_and_save, results, save), executor.executor
+    missing = [position for position in range(len(items)) if position not in results]
+    stop = threading.Event()
+    tasks = [_Task(stop) for _ in missing]
+    with (
+        progress_bar(description, len(missing) if measured else None) as bar,
+        _submitted(function, [items[position] for position in missing], tasks, workers, executor) as futures,
+    ):
+        pending = dict(zip(futures, zip(missing, tasks, strict=True), strict=True))
+        try:
+            while pending:
+                for future in wait(pending, _POLL_SECONDS, FIRST_COMPLETED).done:
+                    keep(pending.pop(future)[0], future.result())
+                bar.update(len(missing) - sum(1 - task.done for _, task in pending.values()) - bar.n)
+        finally:
+            stop.set()
+            for future in pending:
+                future.cancel()
+    return [results[position] for position in range(len(items))]
+
+
+def _keep_and_save(results: dict, save: Callable, position: int, result: Any) -> None:
+    results[position] = result
+    save(position, result)
+
+
+class _Subtask(_Task):
+    """Part of a task: the share that it reports counts towards the whole."""
+
+    def __init__(self, outer: _Task, position: int, count: int) -> None:
+        self.stop, self._outer, self._position, self._count = outer.stop, outer, position, count
+
+    def __setattr__(self, name: str, value: Any) -> None:
+        if name == "done":
+            self._outer.done = (self._position + value) / self._count
+        super().__setattr__(name, value)
+
+
+def _run_nested(function: Callable[[Any], T], items: Sequence, position: int, outer: _Task) -> T:
+    return run_task(function, items[position], _Subtask(outer, position, len(items)))

@@ -1,0 +1,112 @@
+"""The epidemic models, and what their parameters mean on the arcs of a network."""
+
+import math
+from dataclasses import KW_ONLY, dataclass
+from typing import Any, ClassVar, Literal
+
+import numpy as np
+
+from ._checks import number, one_of, whole
+from .network import Network, arc_sources
+
+
+@dataclass(frozen=True)
+class _Model:
+    transmission: float
+    _: KW_ONLY
+    time: Literal["continuous", "discrete"] = "continuous"
+    contacts: int | None = None
+    bias: float = 0.0
+
+    def __post_init__(self) -> None:
+        one_of("time", self.time, ("continuous", "discrete"))
+        for name in ("transmission", "recovery"):
+            value = number(name, getattr(self, name), 0)
+            if self.time == "discrete" and value > 1:
+                raise ValueError(
+                    f"In discrete time {name} is a probability and cannot exceed 1, but it is {value:g}. "
+                    "Lower it, or use time='continuous', where it is a rate."
+                )
+            object.__setattr__(self, name, value)
+        object.__setattr__(self, "bias", number("bias", self.bias))
+        if self.contacts is not None:
+            object.__setattr__(self, "contacts", whole("contacts", self.contacts, 1))
+        elif self.bias:
+            raise ValueError("bias steers the choice among neighbours, so it needs contacts=, such as contacts=1.")
+
+
+@dataclass(frozen=True)
+class SI(_Model):
+    """Susceptible → infected, for ever.
+
+    Parameters
+    ----------
+    transmission : float
+        A rate in continuous time, a probability in discrete time.
+    time : {"continuous", "discrete"}
+    contacts : int, optional
+        By default an infected node is in touch with every neighbour, more so along heavy edges. With
+        ``contacts=A`` it makes A contacts in a unit of time, whatever its degree.
+    bias : float
+        With `contacts`, the neighbour y is drawn in proportion to ``weight * degree(y)**bias``.
+    """
+
+    recovery: ClassVar[float] = 0.0
+
+
+@dataclass(frozen=True)
+class SIS(_Model):
+    """Susceptible → infected → susceptible, with `recovery` a rate or a probability. See `SI` for the rest."""
+
+    recovery: float
+
+
+@dataclass(frozen=True)
+class SIR(_Model):
+    """Susceptible → infected → recovered, with `recovery` a rate or a probability. See `SI` for the rest."""
+
+    recovery: float
+
+
+Model = SI | SIS | SIR
+
+
+def as_model(model: Any) -> Model:
+    if not isinstance(model, Model):
+        raise TypeError(f"model must be an SI, SIS or SIR, such as SIS(0.2, 0.1), not {model!r}.")
+    return model
+
+
+def hazard(probability: float) -> float:
+    """The rate at which an event comes within one step with this probability."""
+    return math.inf if probability == 1 else -math.log1p(-probability)
+
+
+def contact_shares(network: Network, bias: float) -> np.ndarray:
+    """For each arc, the probability that a contact of its source goes along it."""
+    sources, degrees = arc_sources(network), network.degrees
+    if network.weights is None and not bias:
+        return 1.0 / degrees[sources]
+    # Logarithms, shifted in each row, keep extreme biases and weights from overflowing.
+    # A target without outgoing arcs counts as degree 1.
+    pull = (bias * np.log(np.maximum(degrees, 1)))[network.indices]
+    if network.weights is not None:
+        pull += np.log(network.weights)
+    strongest = np.full(network.n_nodes, -np.inf)
+    np.maximum.at(strongest, sources, pull)
+    pull = np.exp(pull - strongest[sources])
+    return pull / np.bincount(sources, pull, network.n_nodes)[sources]
+
+
+def arc_rates(network: Network, model: Model) -> np.ndarray:
+    """For each arc, the rate at which its infected source transmits along it.
+
+    In discrete time the arc transmits within a step with probability ``1 - exp(-rate)``.
+    """
+    discrete = model.time == "discrete"
+    if model.contacts is None:
+        rate = hazard(model.transmission) if discrete else model.transmission
+        return np.full(network.indices.size, rate) if network.weights is None else rate * network.weights
+    per_contact = model.transmission * contact_shares(network, model.bias)
+    with np.errstate(divide="ignore"):
+        return model.contacts * (-np.log1p(-per_contact) if discrete else per_contact)
