@@ -1,0 +1,226 @@
+"""Visits of people to locations, and the three graphs that follow from them."""
+
+from __future__ import annotations
+
+import itertools
+from collections.abc import Hashable, Sequence
+from concurrent.futures import Executor
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from . import _overlaps, contacts
+from ._checks import TooLargeError, number, require_memory
+from ._frozen import FrozenArrays
+from ._intervals import checked_times, frozen_labels, label_column, merged, stable_order
+from ._labels import index_pairs
+from ._work import interruptible, map_tasks
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+_BYTES_PER_MEETING = 140  # At the peak of sorting and merging.
+_MOST_MEETINGS = 10**11
+_OVERLAPS_PER_TASK = 10**7
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Visits(FrozenArrays):
+    """Who is where, and when. Make one with `from_intervals`, `read_visits` or `generators.city`.
+
+    The rows stay as given. `stays`, `contacts` and `moves` derive the people-location, people-people and
+    location-location graphs of Toroczkai and Guclu (2007, Section 2), with their time labels.
+
+    Attributes
+    ----------
+    people, locations : sequence
+        The labels.
+    person, location : ndarray of int32, shape (n_visits,)
+        Positions in `people` and `locations`.
+    starts, stops : ndarray, shape (n_visits,)
+        A visit includes its start and not its stop.
+    """
+
+    people: Sequence[Hashable]
+    locations: Sequence[Hashable]
+    person: np.ndarray
+    location: np.ndarray
+    starts: np.ndarray
+    stops: np.ndarray
+
+    @classmethod
+    def from_intervals(cls, person: Any, location: Any, starts: Any, stops: Any) -> Visits:
+        """Build visits from four columns. Labels are numbered as they first appear.
+
+        Parameters
+        ----------
+        person, location : iterable of labels, length n_visits
+        starts, stops : array_like, shape (n_visits,)
+            Finite numbers in any one unit.
+        """
+        people, person = _index_column("person", person)
+        locations, location = _index_column("location", location)
+        return from_indices(people, locations, person, location, starts, stops)
+
+    @property
+    def n_people(self) -> int:
+        return len(self.people)
+
+    @property
+    def n_locations(self) -> int:
+        return len(self.locations)
+
+    @property
+    def n_visits(self) -> int:
+        return self.person.size
+
+    def to_frame(self) -> pd.DataFrame:
+        """One row a visit: `person`, `location`, `start` and `stop`."""
+        return self._frame(self.person, self.location, self.starts, self.stops)
+
+    def stays(self) -> pd.DataFrame:
+        """The people-location graph: one row for each interval of each edge, in the columns of `to_frame`.
+
+        A person's overlapping or touching visits to one location are one stay. Empty visits are none.
+        """
+        pairs, starts, stops = self._stays()
+        return self._frame(pairs[:, 0], pairs[:, 1], starts, stops)
+
+    def moves(self) -> pd.DataFrame:
+        """The directed location-location graph: one row for each entrance time of each edge.
+
+        A person moves from a stay to the one that they begin next, if that is somewhere else.
+
+        Returns
+        -------
+        DataFrame
+            `source`, `target`, `time` (of entering the target) and `person`, sorted in that order.
+        """
+        import pandas as pd
+
+        pairs, starts, _ = self._stays()
+        person, location = pairs.T
+        by_start = interruptible(starts.size, np.argsort, starts, kind="stable")
+        timeline = stable_order(person, by_start)
+        before, after = timeline[:-1], timeline[1:]
+        moved = (person[before] == person[after]) & (location[before] != location[after])
+        source = np.zeros_like(location)
+        source[after[moved]] = 1 + location[before[moved]]
+        rows = stable_order(source, stable_order(location, by_start))[np.count_nonzero(source == 0) :]
+        return pd.DataFrame(
+            {
+                "source": label_column(self.locations, source[rows] - 1),
+                "target": label_column(self.locations, location[rows]),
+                "time": starts[rows],
+                "person": label_column(self.people, person[rows]),
+            }
+        )
+
+    def contacts(self) -> contacts.Contacts:
+        """The people-people graph: two people are in contact while they share any location."""
+        table = self._timetable()
+        require_memory(
+            _BYTES_PER_MEETING * (int(table.overlaps.sum()) // 2),
+            f"The contacts of {self._describe_meetings(table)}",
+            "Use fewer visits or split large locations into rooms; Visits.degrees stores no contacts.",
+        )
+        parts = map_tasks(lambda block: _overlaps.meetings(table, *block), _blocks(table), "contacts")
+        columns = [np.concatenate(column) for column in zip(*parts, strict=True)]
+        del parts
+        return contacts.from_indices(self.people, *columns)
+
+    def degrees(
+        self, min_duration: float = 0, *, workers: int | None = None, executor: Executor | None = None
+    ) -> np.ndarray:
+        """``contacts().proximity_network(min_duration=min_duration).degrees``, without storing any contact.
+
+        Parameters
+        ----------
+        min_duration : float
+            Count the people with whom the total time together is at least this, and more than zero.
+        workers, executor : optional
+            As in `simulate`; by default, threads on every core.
+
+        Returns
+        -------
+        ndarray of int64, shape (n_people,)
+        """
+        min_duration = number("min_duration", min_duration, 0)
+        table = self._timetable()
+        if table.overlaps.sum() // 2 > _MOST_MEETINGS:
+            raise TooLargeError(
+                f"Too many to count: {self._describe_meetings(table)}. The limit is {_MOST_MEETINGS:,}. "
+                "Use fewer visits, or split large locations into rooms."
+            )
+        if not self.n_people:
+            return np.zeros(0, np.int64)
+        parts = map_tasks(
+            lambda block: _overlaps.degrees(table, *block, min_duration),
+            _blocks(table),
+            "degrees",
+            workers=workers,
+            executor=executor,
+        )
+        return np.concatenate(parts)
+
+    def _stays(self) -> tuple:
+        return merged(self.person, self.location, self.starts, self.stops)
+
+    def _timetable(self) -> _overlaps.Timetable:
+        return _overlaps.timetable(self.n_people, *self._stays())
+
+    def _describe_meetings(self, table: _overlaps.Timetable) -> str:
+        meetings = f"{table.overlaps.sum() // 2:,} pairs of overlapping visits"
+        if not table.location.size:
+            return meetings
+        stays = np.diff(table.location_ptr)
+        return f"{meetings} (location {self.locations[int(stays.argmax())]!r} has {stays.max():,} visits)"
+
+    def _frame(self, person: np.ndarray, location: np.ndarray, starts: Any, stops: Any) -> pd.DataFrame:
+        import pandas as pd
+
+        who, where = label_column(self.people, person), label_column(self.locations, location)
+        return pd.DataFrame({"person": who, "location": where, "start": starts, "stop": stops})
+
+    def __repr__(self) -> str:
+        span = f", times {self.starts.min():.12g} to {self.stops.max():.12g}" if self.n_visits else ""
+        sizes = f"{self.n_people:,} people, {self.n_locations:,} locations, {self.n_visits:,} visits"
+        return f"<Visits: {sizes}{span}>"
+
+
+def _blocks(table: _overlaps.Timetable) -> list[tuple[int, int]]:
+    """Ranges of people, each a fraction of a second's work."""
+    cuts = 1 + np.flatnonzero(np.diff(table.overlaps.cumsum() // _OVERLAPS_PER_TASK))
+    return list(itertools.pairwise([0, *cuts.tolist(), table.overlaps.size]))
+
+
+def _index_column(name: str, column: Any) -> tuple[Sequence, np.ndarray]:
+    if isinstance(column, str) or not np.iterable(column):
+        raise TypeError(f"{name} must hold one label for each visit, not be {column!r}.")
+    if getattr(column, "ndim", 0) == 1 and (ids := np.asarray(column)).dtype.kind in "iu":
+        return index_pairs(np.column_stack([ids, ids]))[:2]
+    return index_pairs((label, label) for label in column)[:2]
+
+
+def from_indices(
+    people: Sequence[Hashable],
+    locations: Sequence[Hashable],
+    person: np.ndarray,
+    location: np.ndarray,
+    starts: Any,
+    stops: Any,
+) -> Visits:
+    """`Visits.from_intervals` for columns that are valid positions in `people` and `locations` already."""
+    person, location = np.array(person, np.int32), np.array(location, np.int32)
+    if person.shape != location.shape:
+        raise ValueError(
+            f"person has {person.size:,} rows and location {location.size:,}. Give one of each a visit."
+        )
+    starts, stops = checked_times(
+        starts,
+        stops,
+        person.size,
+        lambda row: f"The visit of {people[person[row]]!r} to {locations[location[row]]!r}",
+    )
+    return Visits(frozen_labels(people), frozen_labels(locations), person, location, starts, stops)
