@@ -1,0 +1,20 @@
+"""Mean-field theories of SIS and SI epidemics: prevalence, time courses and thresholds without simulation."""
+
+from ._griffiths import griffiths_decay
+from ._nodes import degree_based, quenched
+from ._pair import pair
+from ._regular import edge_based, node_based
+from ._solution import Solution
+from ._threshold import localisation, threshold
+
+__all__ = [
+    "Solution",
+    "degree_based",
+    "edge_based",
+    "griffiths_decay",
+    "localisation",
+    "node_based",
+    "pair",
+    "quenched",
+    "threshold",
+]

@@ -1,0 +1,56 @@
+"""The leading eigenvalue and eigenvector of a sparse matrix without negative entries."""
+
+import contextlib
+
+import numpy as np
+import scipy.sparse
+from scipy.sparse.linalg import ArpackError, LinearOperator, eigs, eigsh, splu
+
+from .._work import checkpoint
+
+_TOLERANCE = 1e-10
+_SMALL = 200
+_RESTARTS = 50
+
+
+def perron(matrix: scipy.sparse.csr_array, start: np.ndarray, *, symmetric: bool) -> tuple[float, np.ndarray]:
+    """The spectral radius, which must be positive, and its unit eigenvector, from a positive `start`."""
+    unit = matrix.data.max()
+    matrix = matrix / unit
+    found = None
+    if np.ptp(matrix @ start / start) > _TOLERANCE and start.size > _SMALL:
+        with contextlib.suppress(ArpackError):
+            found = _arnoldi(matrix, start, symmetric)
+    value, vector = found or _inverse_iteration(matrix, start)
+    return float(value * unit), vector / np.linalg.norm(vector)
+
+
+def _arnoldi(matrix: scipy.sparse.csr_array, start: np.ndarray, symmetric: bool) -> tuple[float, np.ndarray]:
+    def times(vector: np.ndarray) -> np.ndarray:
+        checkpoint()
+        return matrix @ vector
+
+    # The largest real part, not modulus: a bipartite network has the eigenvalue's negative too.
+    solver, which = (eigsh, "LA") if symmetric else (eigs, "LR")
+    operator = LinearOperator(matrix.shape, times, dtype=float)
+    values, vectors = solver(operator, k=1, which=which, v0=start, tol=_TOLERANCE, maxiter=_RESTARTS)
+    return values[0].real, np.abs(vectors[:, 0])
+
+
+def _inverse_iteration(matrix: scipy.sparse.csr_array, vector: np.ndarray) -> tuple[float, np.ndarray]:
+    """Noda's iteration, for the crowded spectra of chains and lattices, which factorise cheaply.
+
+    The largest ratio of ``matrix @ vector`` to `vector` is an upper bound, and the next shift.
+    """
+    identity = scipy.sparse.eye_array(vector.size)
+    ratios = matrix @ vector / vector
+    bound, fall = ratios.max(), np.ptp(ratios)
+    while fall > _TOLERANCE * bound:
+        checkpoint()
+        shift = bound * (1 + _TOLERANCE / 10)
+        # Pivots on the diagonal keep every entry of the solution positive.
+        factors = splu((shift * identity - matrix).tocsc(), "MMD_AT_PLUS_A", diag_pivot_thresh=0)
+        solved = factors.solve(vector)
+        fall = bound - shift + (vector / solved).min()
+        bound, vector = bound - fall, np.maximum(solved / solved.max(), 1e-280)
+    return bound, vector

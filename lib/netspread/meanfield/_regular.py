@@ -1,0 +1,193 @@
+"""The theories of Yang and Zhou (2012) for random regular networks with random weights."""
+
+import numbers
+from collections.abc import Hashable, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from .._checks import number, whole
+from ..models import Model, hazard
+from ..network import as_network
+from ._clocks import Clock, clock_of, share
+from ._nodes import IndependentNodes
+from ._solution import Solution
+from ._solve import Equations, Outcome, checked_model, checked_times, density_of, solve
+from ._start import as_start
+from ._weights import WeightClasses, expected_shares, mean_weight_shares, weight_classes
+
+
+@dataclass(frozen=True)
+class _Ensemble:
+    """All that these theories know of a network and of who starts infected."""
+
+    degree: int
+    classes: WeightClasses
+    infected: float
+    labels: Sequence[Hashable] | None = None
+
+
+def _as_ensemble(network: Any, weights: Any, initial: Any) -> _Ensemble:
+    if isinstance(network, numbers.Number):
+        initial = 0.01 if initial is None else 1 if isinstance(initial, str) and initial == "all" else initial
+        infected = number(
+            "With a degree in place of a network, initial is a share of the nodes and", initial, 0, 1
+        )
+        return _Ensemble(whole("The degree", network, 1), weight_classes(weights), infected)
+    network = as_network(network)
+    low, high = network.degrees.min(), network.degrees.max()
+    if network.directed or low != high or low == 0:
+        raise ValueError(
+            f"This theory needs an undirected regular network with edges, not {network!r}. "
+            "Use meanfield.pair, which takes any network."
+        )
+    classes = weight_classes(network.weights if weights is None else weights)
+    infected = as_start(network, 1 if initial is None else initial).infected.mean()
+    return _Ensemble(int(low), classes, infected, network.labels)
+
+
+def _class_forces(ensemble: _Ensemble, model: Model, exact_shares: bool) -> np.ndarray:
+    """The force along an edge of each class."""
+    clock = clock_of(model)
+    if model.contacts is None:
+        rate = hazard(model.transmission) if model.time == "discrete" else model.transmission
+        return clock.force(rate * ensemble.classes.weights)
+    shares = (expected_shares if exact_shares else mean_weight_shares)(ensemble.classes, ensemble.degree)
+    return clock.force(model.contacts * clock.hazard(model.transmission * shares))
+
+
+class _EdgeClasses:
+    """The state is P(a given end is I) for each class of edges, then P(II) for each.
+
+    The one unknown is the mean force along an edge into a susceptible node, over the largest such force.
+    """
+
+    unknowns = 1
+
+    def __init__(self, ensemble: _Ensemble, clock: Clock, forces: np.ndarray) -> None:
+        self.clock, self.others, self.masses = clock, ensemble.degree - 1, ensemble.classes.masses
+        self.partner, self.strongest = np.stack([forces, forces]), forces.max() or 1.0
+        self.start = np.repeat([ensemble.infected, ensemble.infected**2], forces.size)
+
+    def _activity(self, state: np.ndarray) -> np.ndarray:
+        infected, both = state.reshape(2, -1)
+        active = (infected - both) * self.partner[0] / self.strongest
+        return share(active[None] @ self.masses, (1 - infected) @ self.masses)
+
+    def _outside(self, activity: np.ndarray) -> np.ndarray:
+        force = self.clock.force(self.others * self.clock.hazard(self.strongest * activity))
+        return np.broadcast_to(force, self.partner.shape)
+
+    def change(self, state: np.ndarray) -> np.ndarray:
+        infected, both = state.reshape(2, -1)
+        exposed, outside = np.stack([infected - both] * 2), self._outside(self._activity(state))
+        by_partner = exposed * (self.clock.either(self.partner, outside) - outside)
+        ends = self.clock.node_change(infected, outside[0]) + by_partner[0]
+        return np.concatenate([ends, self.clock.pair_change(exposed, both, self.partner, outside)])
+
+    def infected(self, state: np.ndarray) -> np.ndarray:
+        return state.reshape(2, -1)[:1] @ self.masses
+
+    def balance(self, unknowns: np.ndarray) -> np.ndarray:
+        return self._activity(self.settled(unknowns))
+
+    def settled(self, unknowns: np.ndarray) -> np.ndarray:
+        outside = self._outside(unknowns)
+        risk = self.clock.pair_balance(self.partner, outside)[0]
+        infected = self.clock.node_balance(self.clock.either(outside[0], risk * self.partner[0]))
+        return np.concatenate([infected, infected - risk * (1 - infected)])
+
+
+def _solve(theory: str, equations: Equations, model: Model, times: np.ndarray | None) -> Outcome:
+    if times is not None or model.recovery > 0:
+        return solve(theory, lambda: equations, times)
+    # Without recovery, infection that grows at all ends up everywhere.
+    grows = equations.change(equations.start).any()
+    state = np.ones_like(equations.start) if grows else equations.start
+    return Outcome(equations.infected(state), state, True)
+
+
+def _solution(
+    theory: str, ensemble: _Ensemble, outcome: Outcome, times: np.ndarray | None, edge_states: Any = None
+) -> Solution:
+    infected, labels = outcome.infected, ensemble.labels
+    nodes = None if labels is None else np.broadcast_to(infected, (*infected.shape[:-1], len(labels)))
+    return Solution(theory, density_of(infected), outcome.converged, times, nodes, labels, edge_states)
+
+
+def edge_based(
+    network: Any,
+    model: Model,
+    *,
+    weights: Any = None,
+    times: Any = None,
+    initial: Any = None,
+    exact_shares: bool = False,
+) -> Solution:
+    """The edge-based mean field of Yang and Zhou: the states of edges as a function of their weight.
+
+    Their model is ``SIS(..., time="discrete", contacts=1)``; the closure serves any other SIS or SI too.
+
+    Parameters
+    ----------
+    network : int, or a regular Network or networkx graph
+        The degree, or a network that supplies the degree and the weights. Its wiring is not used.
+    model : SIS or SI
+    weights : frozen scipy.stats distribution or array_like, optional
+        By default the network's own weights, or equal ones.
+    times : array_like, shape (n_times,), optional
+        Ascending times for a time course, in place of the steady state.
+    initial : optional
+        With a degree, the infected share at time 0, by default 0.01. With a network, as in `pair`.
+    exact_shares : bool
+        Average an edge's share of the contacts over the weights of the node's other edges (their Eq. 11).
+        By default those edges have the mean weight (Eqs. 5-10), which fails for heavy-tailed weights.
+
+    Returns
+    -------
+    Solution
+        With `edge_states`.
+    """
+    import pandas as pd
+
+    model, ensemble = checked_model(model), _as_ensemble(network, weights, initial)
+    times = checked_times(times, model)
+    equations = _EdgeClasses(ensemble, clock_of(model), _class_forces(ensemble, model, exact_shares))
+    outcome = _solve("edge-based", equations, model, times)
+    infected, both = outcome.last_state.reshape(2, -1)
+    states = {"SS": 1 - 2 * infected + both, "SI": 2 * (infected - both), "II": both}
+    frame = pd.DataFrame({"weight": ensemble.classes.weights, "share": ensemble.classes.masses, **states})
+    return _solution("edge-based", ensemble, outcome, times, frame)
+
+
+def node_based(
+    network: Any,
+    model: Model,
+    *,
+    weights: Any = None,
+    times: Any = None,
+    initial: Any = None,
+    all_neighbours: bool = False,
+) -> Solution:
+    """The node-based mean field of Yang and Zhou (Appendix A): one equation for the density.
+
+    With one contact a step the weights drop out of it. See `edge_based` for the other parameters.
+
+    Parameters
+    ----------
+    all_neighbours : bool
+        Let all k neighbours infect a node. By default k - 1 do, as their Eq. A4 is printed.
+    """
+    model, ensemble = checked_model(model), _as_ensemble(network, weights, initial)
+    times, clock = checked_times(times, model), clock_of(model)
+    force = _class_forces(ensemble, model, exact_shares=True) @ ensemble.classes.masses
+    neighbours = ensemble.degree if all_neighbours else ensemble.degree - 1
+    equations = IndependentNodes(
+        clock,
+        lambda infected: neighbours * clock.hazard(force * infected),
+        np.full(1, ensemble.infected),
+        np.ones(1, bool),
+        1,
+    )
+    return _solution("node-based", ensemble, _solve("node-based", equations, model, times), times)

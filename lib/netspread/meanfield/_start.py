@@ -1,0 +1,102 @@
+"""Who is infected at time 0, and whom an epidemic without recovery reaches from there."""
+
+import numbers
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import scipy.sparse
+from scipy.sparse.csgraph import breadth_first_order, connected_components, dijkstra
+from scipy.special import gammaln
+
+from .._checks import whole
+from .._labels import positions
+from .._work import checkpoint
+from ..network import Network
+
+
+@dataclass(frozen=True)
+class Start:
+    """Masks over the nodes, and the number `drawn` at random from the `free` ones to be infected as well."""
+
+    named: np.ndarray
+    immune: np.ndarray
+    free: np.ndarray
+    drawn: int
+
+    @property
+    def infected(self) -> np.ndarray:
+        return self.named + self.free * self.drawn / max(self.free.sum(), 1)
+
+    def both_infected(self, ends: np.ndarray) -> np.ndarray:
+        """For pairs of free nodes, of shape (2, n_pairs)."""
+        pool = float(self.free.sum())
+        return self.named[ends].all(axis=0) + self.drawn * (self.drawn - 1) / max(pool * (pool - 1), 1)
+
+
+def _mask(network: Network, labels: Any, argument: str) -> np.ndarray:
+    if isinstance(labels, str) or not np.iterable(labels):
+        raise TypeError(
+            f"{argument} must be a list of node labels, such as [{network.labels[0]!r}], not {labels!r}."
+        )
+    mask = np.zeros(network.n_nodes, bool)
+    mask[positions(network.labels, labels, argument)] = True
+    return mask
+
+
+def as_start(network: Network, initial: Any, immune: Any = (), pinned: Any = ()) -> Start:
+    immune, pinned = _mask(network, immune, "immune"), _mask(network, pinned, "pinned")
+    free = ~(immune | pinned)
+    named, drawn = pinned, 0
+    if isinstance(initial, str) and initial == "all":
+        named = pinned | free
+    elif isinstance(initial, numbers.Number):
+        drawn = whole("initial", initial)
+        if drawn > free.sum():
+            raise ValueError(
+                f"initial is {drawn:,}, but only {free.sum():,} nodes can be infected. Lower it."
+            )
+    else:
+        named = pinned | _mask(network, initial, "initial")
+    if (clash := np.flatnonzero(named & immune)).size:
+        raise ValueError(
+            f"Node {network.labels[clash[0]]!r} is both immune and infected. Make it one of them."
+        )
+    return Start(named, immune, free, drawn)
+
+
+def ever_infected(network: Network, forces: np.ndarray, start: Start) -> np.ndarray:
+    """The exact probability that a node is reached, which it is if one of its ancestors starts infected."""
+    passable = (forces > 0) & ~start.immune[network.indices] & np.repeat(~start.immune, network.degrees)
+    arcs = scipy.sparse.csr_array(
+        (passable, network.indices, network.indptr), (network.n_nodes,) * 2, copy=True
+    )
+    arcs.eliminate_zeros()
+    certain = np.isfinite(dijkstra(arcs, indices=np.flatnonzero(start.named), min_only=True))
+    if not start.drawn:
+        return certain.astype(float)
+    pool = start.free.sum()
+    others = pool - _ancestors(arcs, start.free)
+    # The hypergeometric chance that every draw falls on the others.
+    spare = np.maximum(others - start.drawn, 0)
+    missed = (
+        gammaln(spare + start.drawn + 1)
+        - gammaln(spare + 1)
+        - gammaln(pool + 1)
+        + gammaln(pool - start.drawn + 1)
+    )
+    return np.where(certain | (others < start.drawn), 1.0, -np.expm1(missed) * start.free)
+
+
+def _ancestors(arcs: scipy.sparse.csr_array, counted: np.ndarray) -> np.ndarray:
+    """For each node, the number of `counted` nodes with a path to it, itself included."""
+    n_groups, group = connected_components(arcs, connection="strong")
+    sizes = np.bincount(group, counted)
+    sources, targets = (group[ends] for ends in arcs.nonzero())
+    upstream = scipy.sparse.csr_array((np.ones(sources.size), (targets, sources)), (n_groups,) * 2)
+    totals = sizes.copy()
+    fed = np.unique(targets[sources != targets])
+    for done, target in enumerate(fed):
+        checkpoint(done / fed.size)
+        totals[target] = sizes[breadth_first_order(upstream, target, return_predecessors=False)].sum()
+    return totals[group]
