@@ -1,6 +1,55 @@
 """Exact, fast epidemics on networks."""
 
+import importlib
+from typing import TYPE_CHECKING, Any
+
+from . import generators, immunisation, percolation
+from .contacts import Contacts
 from .models import SI, SIR, SIS
 from .network import Network
+from .result import Result
+from .simulation import simulate
+from .steady import steady_state
+from .visits import Visits
 
-__all__ = ["SI", "SIR", "SIS", "Network"]
+if TYPE_CHECKING:
+    from . import meanfield, plotting
+    from .readers import read_contacts, read_network, read_visits, write_network
+    from .study import Study
+
+__all__ = [
+    "SI",
+    "SIR",
+    "SIS",
+    "Contacts",
+    "Network",
+    "Result",
+    "Study",
+    "Visits",
+    "generators",
+    "immunisation",
+    "meanfield",
+    "percolation",
+    "plotting",
+    "read_contacts",
+    "read_network",
+    "read_visits",
+    "simulate",
+    "steady_state",
+    "write_network",
+]
+
+
+def __getattr__(name: str) -> Any:
+    # These need scipy, pandas or matplotlib, which would triple the time to a first result.
+    if name in ("meanfield", "plotting"):
+        return importlib.import_module(f".{name}", __name__)
+    if name == "__version__":
+        return importlib.import_module("importlib.metadata").version(__name__)
+    if name in __all__:
+        return getattr(importlib.import_module(".study" if name == "Study" else ".readers", __name__), name)
+    raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+
+
+def __dir__() -> list[str]:
+    return __all__

@@ -74,7 +74,9 @@ def output_times(times: Any, *, discrete: bool, earliest: float = 0.0, endless: 
     if np.isnan(grid).any() or (np.isinf(grid).any() and not endless):
         raise ValueError("times must be finite here; end them at a large time instead.")
     if grid.min() < earliest:
-        raise ValueError(f"times cannot be negative: the process starts at {earliest:g}, after {grid.min():g}.")
+        raise ValueError(
+            f"times cannot be negative: the process starts at {earliest:g}, after {grid.min():g}."
+        )
     if (falls := np.flatnonzero(grid[1:] < grid[:-1])).size:
         before, after = grid[falls[0] : falls[0] + 2]
         raise ValueError(f"times must be sorted in increasing order, but {after:g} follows {before:g}.")

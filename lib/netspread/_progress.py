@@ -21,7 +21,9 @@ class _CellBar(tqdm):
 
         content = {}
         if msg != "":
-            text = self.format_meter(**{**self.format_dict, "bar_format": self.bar_format.replace("|{bar}|", ",")})
+            text = self.format_meter(
+                **{**self.format_dict, "bar_format": self.bar_format.replace("|{bar}|", ",")}
+            )
             value = f' value="{self.n}" max="{self.total}"' if self.total else ""
             content = {"text/html": f"<progress{value}></progress> {text}", "text/plain": text}
         if self._handle is not None:

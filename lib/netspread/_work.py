@@ -80,7 +80,9 @@ def _run_pickled(payload: bytes, item: Any) -> Any:
 
 
 @contextlib.contextmanager
-def _submitted(function: Callable, items: Sequence, tasks: list[_Task], workers: int, executor: Any) -> Iterator:
+def _submitted(
+    function: Callable, items: Sequence, tasks: list[_Task], workers: int, executor: Any
+) -> Iterator:
     if executor is None:
         yield _submit_to_threads(function, items, tasks, workers)
     elif isinstance(executor, ThreadPoolExecutor):
@@ -99,7 +101,9 @@ def _submitted(function: Callable, items: Sequence, tasks: list[_Task], workers:
 
 def _is_dask(executor: Any) -> bool:
     distributed = sys.modules.get("distributed")
-    return distributed is not None and isinstance(executor, distributed.Client | distributed.cfexecutor.ClientExecutor)
+    return distributed is not None and isinstance(
+        executor, distributed.Client | distributed.cfexecutor.ClientExecutor
+    )
 
 
 @dataclass(frozen=True)

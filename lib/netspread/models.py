@@ -32,7 +32,9 @@ class _Model:
         if self.contacts is not None:
             object.__setattr__(self, "contacts", whole("contacts", self.contacts, 1))
         elif self.bias:
-            raise ValueError("bias steers the choice among neighbours, so it needs contacts=, such as contacts=1.")
+            raise ValueError(
+                "bias steers the choice among neighbours, so it needs contacts=, such as contacts=1."
+            )
 
 
 @dataclass(frozen=True)
@@ -110,3 +112,15 @@ def arc_rates(network: Network, model: Model) -> np.ndarray:
     per_contact = model.transmission * contact_shares(network, model.bias)
     with np.errstate(divide="ignore"):
         return model.contacts * (-np.log1p(-per_contact) if discrete else per_contact)
+
+
+def check_rates(network: Network, model: Model) -> None:
+    """Refuse rates whose sum overflows."""
+    reach = network.total_weight if model.contacts is None else model.contacts * network.n_nodes
+    if (
+        model.time == "continuous"
+        and not model.transmission * reach + model.recovery * network.n_nodes < 1e300
+    ):
+        raise ValueError(
+            "The rates on this network add up to more than 1e300. Scale the rates or the weights down."
+        )

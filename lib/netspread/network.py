@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from ._checks import warn
+from ._checks import TooLargeError, require_memory, warn
 from ._csr import sorted_rows
 from ._labels import index_pairs
 from ._work import interruptible
@@ -53,7 +53,12 @@ class Network:
 
     @classmethod
     def from_edges(
-        cls, edges: Any, weights: Any = None, *, nodes: Iterable[Hashable] | None = None, directed: bool = False
+        cls,
+        edges: Any,
+        weights: Any = None,
+        *,
+        nodes: Iterable[Hashable] | None = None,
+        directed: bool = False,
     ) -> Network:
         """Build a network from pairs of labels.
 
@@ -81,7 +86,9 @@ class Network:
             found = sorted({str(key) for _, _, data in edges for key in data})
             raise ValueError(f"No edge has the attribute {weight!r}. Pass weight=None or one of {found}.")
         weights = [data.get(weight, 1.0) for _, _, data in edges] if weighted else None
-        return cls.from_edges([edge[:2] for edge in edges], weights, nodes=graph, directed=graph.is_directed())
+        return cls.from_edges(
+            [edge[:2] for edge in edges], weights, nodes=graph, directed=graph.is_directed()
+        )
 
     @classmethod
     def from_scipy(cls, matrix: Any) -> Network:
@@ -152,7 +159,11 @@ class Network:
     @property
     def edge_weights(self) -> np.ndarray:
         """The weight of each row of `edges`; ones if the network is unweighted."""
-        return np.ones(self.n_edges) if self.weights is None else self.weights[self._edge_arcs(arc_sources(self))]
+        return (
+            np.ones(self.n_edges)
+            if self.weights is None
+            else self.weights[self._edge_arcs(arc_sources(self))]
+        )
 
     @property
     def total_weight(self) -> float:
@@ -171,7 +182,9 @@ class Network:
         ]
         if self.n_nodes:
             degree = "out-degree" if self.directed else "degree"
-            facts.append(f"{degree} {self.degrees.min()} to {self.degrees.max()} (mean {self.degrees.mean():.2f})")
+            facts.append(
+                f"{degree} {self.degrees.min()} to {self.degrees.max()} (mean {self.degrees.mean():.2f})"
+            )
         return f"<Network: {', '.join(facts)}>"
 
 
@@ -189,6 +202,14 @@ def as_network(network: Any) -> Network:
     return network
 
 
+def require_room(nodes: int, edges: int, what: str) -> None:
+    """Refuse a network that cannot be built, before any of it is."""
+    size = f"{nodes:,} nodes, {edges:,} edges" if edges < 10**18 else "over 10^18 edges"
+    require_memory(24 * nodes + 48 * edges, f"{what} ({size})", "Ask for a smaller one.")
+    if max(nodes, edges) >= 2**31:
+        raise TooLargeError(f"{what} has {size}, and the limit is 2**31 - 1 of each. Ask for a smaller one.")
+
+
 def arc_sources(network: Network) -> np.ndarray:
     """The node that each arc leaves, to go with `network.indices`."""
     return np.repeat(np.arange(network.n_nodes, dtype=np.int32), network.degrees)
@@ -197,7 +218,9 @@ def arc_sources(network: Network) -> np.ndarray:
 def _checked_weights(weights: Any, labels: Sequence, sources: np.ndarray, targets: np.ndarray) -> np.ndarray:
     given = np.asarray(weights if hasattr(weights, "__len__") or not np.iterable(weights) else list(weights))
     if given.shape != sources.shape:
-        raise ValueError(f"There are {sources.size:,} edges but {given.size:,} weights. Give one weight an edge.")
+        raise ValueError(
+            f"There are {sources.size:,} edges but {given.size:,} weights. Give one weight an edge."
+        )
     if given.dtype.kind in "biuf":
         values = given.astype(float, copy=False)
     else:
@@ -226,7 +249,12 @@ def _mirrors_every_edge(n: int, sources: np.ndarray, targets: np.ndarray, weight
 
 
 def from_indices(
-    labels: Sequence[Hashable], sources: np.ndarray, targets: np.ndarray, weights: Any = None, *, directed: bool = False
+    labels: Sequence[Hashable],
+    sources: np.ndarray,
+    targets: np.ndarray,
+    weights: Any = None,
+    *,
+    directed: bool = False,
 ) -> Network:
     """`Network.from_edges` for ends that are valid positions in `labels` already."""
     n, listed = len(labels), sources.size
@@ -248,7 +276,9 @@ def from_indices(
         if not directed and merged >= network.n_edges and _mirrors_every_edge(n, sources, targets, weights):
             network = Network(network.indptr, network.indices, network.weights / 2, network.labels, False)
 
-    changes = [f"dropped {count:,} {what}{'s' * (int(count) > 1)}" for what, count in dropped.items() if count]
+    changes = [
+        f"dropped {count:,} {what}{'s' * (int(count) > 1)}" for what, count in dropped.items() if count
+    ]
     if merged:
         changes.append(f"merged {merged:,} repeated or mirrored edge{'s' * (merged > 1)}")
     if changes:

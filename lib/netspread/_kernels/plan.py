@@ -1,0 +1,141 @@
+"""Which engine serves a model, and the tables that it needs."""
+
+from collections.abc import Callable
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from ..contacts import Contacts
+from ..models import SIS, Model, arc_rates, contact_shares, hazard
+from ..network import Network, arc_sources
+from . import next_reaction, synchronous, tickets
+from .process import IMMUNE, INFECTED, SUSCEPTIBLE, Process, new_process
+from .random import NO_ALIAS, AliasTable, alias_table
+from .schedule import STATIC, Schedule
+
+
+class Start(NamedTuple):
+    """How every run begins."""
+
+    state: np.ndarray
+    candidates: np.ndarray
+    drawn: int  # So many of the candidates are infected at random.
+    saturating: int
+
+
+class Plan(NamedTuple):
+    """All that runs have in common. Threads share it, and each makes its own engine and process."""
+
+    new_engine: Callable[[], Any]
+    indptr: np.ndarray
+    indices: np.ndarray
+    pinned: np.ndarray
+    start: Start
+
+    def allocate(self) -> tuple[Any, Process]:
+        return self.new_engine(), new_process(self.indptr, self.indices, self.pinned)
+
+
+class Roles(NamedTuple):
+    """Positions of the nodes that start in a special state, and how many more are infected at random."""
+
+    initial: np.ndarray
+    immune: np.ndarray
+    pinned: np.ndarray
+    drawn: int
+
+
+def make_plan(
+    network: Network,
+    model: Model,
+    roles: Roles,
+    *,
+    saturation: float = 1.0,
+    schedule: Schedule = STATIC,
+    rates: np.ndarray | None = None,
+) -> Plan:
+    """`rates`, descending from the model's own, make one continuous-time SIS run serve them all."""
+    n = network.n_nodes
+    state, pinned = np.full(n, SUSCEPTIBLE, np.uint8), np.zeros(n, np.bool_)
+    state[roles.initial] = state[roles.pinned] = INFECTED
+    state[roles.immune], pinned[roles.pinned] = IMMUNE, True
+    saturating = int(np.floor(saturation * n))
+    while saturating / n <= saturation:  # Compares as a user would compare the density.
+        saturating += 1
+    start = Start(state, np.flatnonzero(state == SUSCEPTIBLE).astype(np.uint32), roles.drawn, saturating)
+
+    # Unsigned indices spare numba's test for negative ones. The ticket engine reads arc 0 even if there is none.
+    indptr = network.indptr.astype(np.uint32)
+    indices = network.indices.astype(np.uint32) if network.n_edges else np.zeros(1, np.uint32)
+    if schedule is not STATIC or not isinstance(model, SIS) or (model.recovery == 0 and rates is None):
+        new_engine: Callable[[], Any] = _next_reaction(network, model, schedule)
+    elif model.time == "discrete":
+        new_engine = _synchronous(network, model, indptr, indices)
+    else:
+        attempt = _attempt_rates(network, model)
+        targets = _targets(network, model, indptr, indices)
+        new_engine = tickets.prepare(indptr, attempt, model.recovery * ~pinned, targets, rates)
+    return Plan(new_engine, indptr, indices, pinned, start)
+
+
+def _attempt_rates(network: Network, model: Model) -> np.ndarray:
+    if model.contacts is not None:
+        return model.transmission * model.contacts * (network.degrees > 0)
+    if network.weights is None:
+        return model.transmission * network.degrees
+    return model.transmission * np.bincount(arc_sources(network), network.weights, network.n_nodes)
+
+
+def _targets(network: Network, model: Model, indptr: np.ndarray, indices: np.ndarray) -> AliasTable:
+    if not network.n_edges or (network.weights is None and not model.bias):
+        return NO_ALIAS
+    return alias_table(indptr, contact_shares(network, model.bias), indices)
+
+
+def _synchronous(
+    network: Network, model: Model, indptr: np.ndarray, indices: np.ndarray
+) -> Callable[[], Any]:
+    n, recovery = network.n_nodes, hazard(model.recovery)
+    if model.contacts is not None:
+        targets = _targets(network, model, indptr, indices)
+        return synchronous.prepare(
+            n, recovery, model.contacts, hazard(model.transmission), targets, np.empty(0), np.empty(0)
+        )
+    hazards = arc_rates(network, model)
+    totals = np.bincount(arc_sources(network), hazards, n).astype(float)
+    return synchronous.prepare(n, recovery, 0, 0.0, NO_ALIAS, hazards, totals)
+
+
+def _next_reaction(network: Network, model: Model, schedule: Schedule) -> Callable[[], Any]:
+    discrete = model.time == "discrete"
+    shared_contacts = (model.contacts or 0) if discrete else 0
+    return next_reaction.prepare(
+        network.n_nodes,
+        int(network.degrees.max()),
+        discrete,
+        hazard(model.recovery) if discrete else model.recovery,
+        isinstance(model, SIS),
+        shared_contacts,
+        model.transmission * contact_shares(network, model.bias)
+        if shared_contacts
+        else arc_rates(network, model),
+        schedule,
+    )
+
+
+def contact_schedule(contacts: Contacts, start: float, period: float | None) -> tuple[Network, Schedule]:
+    """The unweighted network of all pairs that ever meet, and when they do."""
+    network = contacts.proximity_network().with_weights(None)
+    n = network.n_nodes
+    pair_codes, first_interval = np.unique(contacts.pairs.astype(np.int64) @ [n, 1], return_index=True)
+    ends = arc_sources(network).astype(np.int64), network.indices
+    origin = contacts.start if pair_codes.size else start
+    return network, Schedule(
+        np.searchsorted(pair_codes, np.minimum(*ends) * n + np.maximum(*ends)),
+        np.append(first_interval, contacts.starts.size),
+        contacts.starts - origin,
+        contacts.stops - origin,
+        np.append(0.0, np.cumsum(contacts.stops - contacts.starts)),
+        period or 0.0,
+        start - origin,
+    )

@@ -1,0 +1,83 @@
+"""The state of one run, which all engines share.
+
+An engine is a NamedTuple of its own tables and scratch space, in a module with two kernels:
+
+``begin(engine, process, count)``
+    Take over at ``now.time`` with ``process.seeds[:count]`` infected, forgetting any earlier run.
+``advance(engine, process, until) -> bool``
+    Carry out every event up to and including `until`, stopping at extinction. Return False instead as
+    soon as ``now.budget`` is spent; calling again carries on. The path depends on neither limit.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+from numba import uint64
+
+from .._jit import inline_kernel
+from .random import scramble
+
+SUSCEPTIBLE, INFECTED, RECOVERED, IMMUNE = 0, 1, 2, 255
+
+_NOW = np.dtype(
+    [
+        ("time", "f8"),
+        ("infected", "i8"),
+        ("recovered", "i8"),
+        ("ever_infected", "i8"),
+        ("saturating", "i8"),  # The count that is yet to be reached for the first time.
+        ("saturated_at", "f8"),
+        ("budget", "i8"),  # Events left before returning to Python.
+        ("tie_salt", "u8"),
+        ("run", "i8"),
+        ("output", "i8"),  # The next output time; -1 before the run has begun.
+    ]
+)
+
+
+class Process(NamedTuple):
+    indptr: np.ndarray
+    indices: np.ndarray
+    pinned: np.ndarray
+    state: np.ndarray
+    infected_at: np.ndarray  # The first infection: infinity if none yet, NaN if immune.
+    infector: np.ndarray
+    seeds: np.ndarray
+    stream: np.ndarray
+    now: np.ndarray  # One record, so that kernels can change it.
+
+
+def new_process(indptr: np.ndarray, indices: np.ndarray, pinned: np.ndarray) -> Process:
+    n = pinned.size
+    now = padded(1, _NOW)
+    now["output"] = -1
+    arrays = np.empty(n, np.uint8), np.empty(n), np.empty(n, np.int32), np.empty(n, np.uint32)
+    return Process(indptr, indices, pinned, *arrays, padded(4, np.uint64), now)
+
+
+def padded(size: int, dtype: type | np.dtype) -> np.ndarray:
+    """Zeros with a cache line to spare on each side, so that threads never write to a common line."""
+    return np.zeros(size + 32, dtype)[16:-16]
+
+
+@inline_kernel
+def wins_tie(process: Process, source: int, rival: int, target: int) -> bool:
+    """Of the nodes that infect `target` in one step, each is equally likely to beat all the others."""
+    salt = process.now[0].tie_salt + (uint64(target) << uint64(32))
+    return scramble(salt + uint64(source)) < scramble(salt + uint64(rival))
+
+
+@inline_kernel
+def note_infection(process: Process, source: int, target: int, time: float) -> None:
+    if time < process.infected_at[target]:
+        process.infected_at[target], process.infector[target] = time, source
+        process.now[0].ever_infected += 1
+    elif time == process.infected_at[target] and wins_tie(process, source, process.infector[target], target):
+        process.infector[target] = source
+
+
+@inline_kernel
+def note_saturation(process: Process, infected: int, time: float) -> None:
+    now = process.now[0]
+    if infected >= now.saturating:
+        now.saturated_at, now.saturating = time, process.state.size + 1

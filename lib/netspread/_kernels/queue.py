@@ -1,0 +1,108 @@
+"""A radix heap with at most one entry for each node, for keys that never fall below the last one taken.
+
+A key sits in the bucket named by the highest byte in which it differs from the last key taken, and by its value
+there. It moves down at most once a byte, so the cost depends neither on the queue's length nor on the unit of time.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+from numba import uint64
+from numba.cpython.unsafe.numbers import leading_zeros, trailing_zeros
+
+from .._jit import inline_kernel
+from .process import padded
+
+_BUCKETS = 8 * 256
+_WORDS = _BUCKETS // 64
+_SUMMARY, _LAST_KEY = _WORDS, _WORDS + 1
+
+
+class Queue(NamedTuple):
+    keys: np.ndarray
+    # Circular lists through the nodes and, after them, the buckets' heads. An absent node links to itself.
+    following: np.ndarray
+    preceding: np.ndarray
+    # One bit for each bucket that may be in use, one for each word of those, and the last key taken.
+    words: np.ndarray
+
+
+def new_queue(n: int) -> Queue:
+    links = np.arange(n + _BUCKETS, dtype=np.uint32)
+    return Queue(np.empty(n, np.uint64), links, links.copy(), padded(_LAST_KEY + 1, np.uint64))
+
+
+@inline_kernel
+def remove(queue: Queue, node: int) -> None:
+    before, after = queue.preceding[node], queue.following[node]
+    queue.following[before], queue.preceding[after] = after, before
+    queue.following[node] = queue.preceding[node] = node
+
+
+@inline_kernel
+def _insert(queue: Queue, node: int, key: int) -> None:
+    shift = uint64(63 - leading_zeros((key ^ queue.words[_LAST_KEY]) | uint64(1))) & uint64(56)
+    bucket = (shift << uint64(5)) | ((key >> shift) & uint64(255))
+    head = uint64(queue.keys.size) + bucket
+    first = queue.following[head]
+    queue.following[node], queue.preceding[node] = first, head
+    queue.following[head] = queue.preceding[first] = node
+    queue.words[bucket >> uint64(6)] |= uint64(1) << (bucket & uint64(63))
+    queue.words[_SUMMARY] |= uint64(1) << (bucket >> uint64(6))
+
+
+@inline_kernel
+def put(queue: Queue, node: int, key: int) -> None:
+    """Enter `node`, or change its key."""
+    remove(queue, node)
+    queue.keys[node] = key
+    _insert(queue, node, key)
+
+
+@inline_kernel
+def _lowest_bucket(queue: Queue) -> tuple[int, int]:
+    """The head of the lowest bucket in use and its byte's place, or (0, -1)."""
+    words = queue.words
+    while words[_SUMMARY]:
+        word = trailing_zeros(words[_SUMMARY])
+        bucket = (word << uint64(6)) | trailing_zeros(words[word])
+        head = np.uint32(uint64(queue.keys.size) + bucket)
+        if queue.following[head] != head:
+            return head, np.int64(bucket >> uint64(8))  # type: ignore[return-value]
+        words[word] &= words[word] - uint64(1)
+        words[_SUMMARY] &= ~(uint64(words[word] == 0) << word)
+    return np.uint32(0), -1  # type: ignore[return-value]
+
+
+@inline_kernel
+def earliest(queue: Queue) -> int:
+    """A node with the least key, which stays in the queue; -1 if there is none."""
+    while True:
+        head, place = _lowest_bucket(queue)
+        if place < 0:
+            return -1
+        node = queue.following[head]
+        least = queue.keys[node]
+        if place == 0 or queue.following[node] == head:
+            queue.words[_LAST_KEY] = least
+            return node
+        while node != head:
+            least, node = min(least, queue.keys[node]), queue.following[node]
+        queue.words[_LAST_KEY] = least
+        node = queue.following[head]
+        queue.following[head] = queue.preceding[head] = head
+        while node != head:
+            following = queue.following[node]
+            _insert(queue, node, queue.keys[node])
+            node = following
+
+
+@inline_kernel
+def clear(queue: Queue) -> None:
+    while True:
+        head, place = _lowest_bucket(queue)
+        if place < 0:
+            break
+        while queue.following[head] != head:
+            remove(queue, queue.following[head])
+    queue.words[_LAST_KEY] = 0

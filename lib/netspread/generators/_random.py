@@ -1,0 +1,100 @@
+"""Random networks with regular or power-law degrees."""
+
+import math
+
+import numpy as np
+
+from .._checks import Seed, number, random_generator, require_memory, whole
+from .._jit import kernel
+from .._work import interruptible
+from ..network import Network, from_indices, require_room
+from ._wiring import simple_graph
+
+
+def random_regular(n: int, k: int, *, seed: Seed = None) -> Network:
+    """A random simple network of `n` nodes that all have degree `k`."""
+    n, k, rng = whole("n", n, 1), whole("k", k), random_generator(seed)
+    if k >= n or n * k % 2:
+        raise ValueError(f"No network of {n} nodes has all degrees {k}: k must be below n, and n * k even.")
+    require_room(n, n * k // 2, "This regular network")
+    if 2 * k < n:
+        return simple_graph(np.full(n, k), rng)
+    # Few switches fit into a dense network, so wire the edges that are missing.
+    absent = simple_graph(np.full(n, n - 1 - k), rng).to_scipy().astype(bool).toarray()
+    return from_indices(range(n), *np.nonzero(np.triu(~absent, 1)))
+
+
+@kernel
+def _attach(n: int, m: int, rng: np.random.Generator) -> np.ndarray:
+    # A uniform draw from the ends of all earlier edges is a draw in proportion to degree.
+    ends = np.empty(m * (2 * n - m - 1), np.int32)
+    chosen_by = np.zeros(n, np.int32)
+    filled = 0
+    for node in range(1, n):
+        earlier = filled
+        for link in range(min(node, m)):
+            target = link
+            if node > m:
+                target = ends[int(rng.random() * earlier)]
+                while chosen_by[target] == node:
+                    target = ends[int(rng.random() * earlier)]
+                chosen_by[target] = node
+            ends[filled], ends[filled + 1] = node, target
+            filled += 2
+    return ends
+
+
+def barabasi_albert(n: int, m: int, *, seed: Seed = None) -> Network:
+    """Growth from a clique of ``m + 1`` nodes: each new node links to `m` others, in proportion to degree."""
+    n, m, rng = whole("n", n, 2), whole("m", m, 1), random_generator(seed)
+    if m >= n:
+        raise ValueError(f"m must be below n, but they are {m} and {n}.")
+    require_room(n, n * m, "This Barabási-Albert network")
+    ends = interruptible(n * m, _attach, n, m, rng)
+    return from_indices(range(n), ends[0::2], ends[1::2])
+
+
+def power_law_degrees(gamma: float, k_min: float, k_max: float) -> tuple[np.ndarray, np.ndarray]:
+    """The degrees from `k_min` to `k_max`, and their probabilities, in proportion to ``k**-gamma``.
+
+    A fractional `k_min` tunes the mean continuously: 2.25 leaves degree 2 with three quarters of its weight.
+    """
+    gamma, k_min = number("gamma", gamma, 0), number("k_min", k_min, 1)
+    if number("k_max", k_max) < math.ceil(k_min):
+        raise ValueError(f"k_max must be at least k_min, but they are {k_max} and {k_min}.")
+    require_memory(24 * k_max, f"Degrees up to {k_max:g}", "Lower k_max.")
+    degrees = np.arange(math.floor(k_min), math.floor(k_max) + 1)
+    weights = (degrees / degrees[0]) ** -gamma
+    weights[0] *= degrees[0] + 1 - k_min
+    return degrees, weights / weights.sum()
+
+
+def configuration(
+    n: int, gamma: float, k_min: float, k_max: float | None = None, *, seed: Seed = None
+) -> Network:
+    """A random simple network whose degrees are drawn from `power_law_degrees`.
+
+    Every node keeps its drawn degree: self-loops and repeated edges are rewired, never removed. (If the
+    degrees add up to an odd number, one is drawn again.) `k_max` defaults to √n, up to which neighbouring
+    degrees are uncorrelated.
+    """
+    n, rng = whole("n", n, 2), random_generator(seed)
+    k_max = (
+        max(math.isqrt(n), math.ceil(number("k_min", k_min, 1))) if k_max is None else number("k_max", k_max)
+    )
+    if k_max >= n:
+        raise ValueError(
+            f"A simple network of {n} nodes has no degree {k_max:g}. Keep k_min and k_max below n."
+        )
+    values, probabilities = power_law_degrees(gamma, k_min, k_max)
+    require_room(n, int(n * (values @ probabilities) / 2), "This configuration network")
+    degrees = interruptible(n, rng.choice, values, n, p=probabilities)
+    if degrees.sum() % 2:
+        node = rng.integers(n)
+        other_parity = probabilities * ((values + degrees[node]) % 2)
+        if not other_parity.any():
+            raise ValueError(
+                f"{n} nodes of degree {values[0]} leave a half-edge over. Change n or raise k_max."
+            )
+        degrees[node] = rng.choice(values, p=other_parity / other_parity.sum())
+    return simple_graph(degrees, rng)

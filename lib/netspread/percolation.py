@@ -1,0 +1,155 @@
+"""Degree-ordered percolation: nodes are occupied from the highest degree down."""
+
+from __future__ import annotations
+
+from concurrent.futures import Executor
+from functools import partial
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from ._checks import Seed, resolve_seed, whole
+from ._csr import sorted_rows
+from ._jit import kernel
+from ._work import checkpoint, interruptible, map_tasks
+from .network import Network, arc_sources, as_network
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+__all__ = ["degree_ordered", "threshold"]
+
+_PIECES = 8
+
+
+@kernel
+def _by_falling_degree(degrees: np.ndarray, first: np.ndarray, rng: np.random.Generator) -> np.ndarray:
+    """A counting sort that shuffles each degree's nodes as it places them (Fisher and Yates, inside out)."""
+    placed = np.zeros(first.size, np.int64)
+    order = np.empty(degrees.size, np.uint32)
+    for node, degree in enumerate(degrees):
+        swap = first[degree] + int(rng.random() * (placed[degree] + 1))
+        order[first[degree] + placed[degree]] = order[swap]
+        order[swap] = node
+        placed[degree] += 1
+    return order
+
+
+@kernel
+def _occupy(
+    indptr: np.ndarray, indices: np.ndarray, order: np.ndarray, counts: np.ndarray, sums: np.ndarray
+) -> None:
+    """Add the largest cluster's size and the number of distinct sizes to `sums`, after each of `counts` nodes."""
+    n = order.size
+    # Union-find: a root holds minus its cluster's size, and an empty node n.
+    parent = np.full(n, n, np.int32)
+    clusters_of_size = np.zeros(n + 1, np.int32)
+    largest = distinct = row = 0
+    for occupied in range(n):
+        node = root = np.int64(order[occupied])
+        parent[node], size = -1, 1
+        for arc in range(indptr[node], indptr[node + 1]):
+            other = np.int64(indices[arc])
+            if parent[other] == n:
+                continue
+            while parent[other] >= 0:
+                above = parent[other]
+                if parent[above] >= 0:
+                    parent[other] = parent[above]
+                other = parent[other]
+            if other != root:
+                other_size = -parent[other]
+                clusters_of_size[other_size] -= 1
+                distinct -= clusters_of_size[other_size] == 0
+                if other_size >= size:
+                    root, other = other, root
+                size += other_size
+                parent[other], parent[root] = root, -size
+        distinct += clusters_of_size[size] == 0
+        clusters_of_size[size] += 1
+        largest = max(largest, size)
+        if occupied + 1 == counts[row]:
+            sums[0, row] += largest
+            sums[1, row] += distinct
+            row += 1
+
+
+def _sum_over_runs(
+    indptr: np.ndarray, indices: np.ndarray, counts: np.ndarray, seed: int, runs: range
+) -> np.ndarray:
+    sums, degrees = np.zeros((2, counts.size)), np.diff(indptr)
+    first = degrees.size - np.bincount(degrees).cumsum()
+    for done, run in enumerate(runs):
+        checkpoint(done / len(runs))
+        rng = np.random.default_rng(np.random.SeedSequence(seed, spawn_key=(run,)))
+        _occupy(indptr, indices, _by_falling_degree(degrees, first, rng), counts, sums)
+    return sums
+
+
+def degree_ordered(
+    network: Network,
+    *,
+    runs: int = 1,
+    seed: Seed = None,
+    points: int | None = None,
+    workers: int | None = None,
+    executor: Executor | None = None,
+) -> pd.DataFrame:
+    """Occupy the nodes in order of falling degree, breaking ties at random, and follow the clusters.
+
+    Weights and directions are ignored.
+
+    Parameters
+    ----------
+    network : Network or networkx graph
+    runs : int
+        The number of tie orders to average over.
+    points : int, optional
+        Report this many evenly spaced values of p. By default there is one row for each node.
+    seed, workers, executor
+        As in `simulate`.
+
+    Returns
+    -------
+    DataFrame
+        `p`, the occupied share of nodes; `giant`, the largest cluster's share of all nodes; `heterogeneity`,
+        the number of distinct cluster sizes, which peaks at the threshold. ``attrs["seed"]`` repeats it.
+    """
+    import pandas as pd
+
+    network, runs, seed = as_network(network), whole("runs", runs, 1), resolve_seed(seed)
+    n, indptr, indices = network.n_nodes, network.indptr, network.indices
+    if network.directed:
+        indptr, indices, _ = interruptible(
+            indices.size, sorted_rows, n, arc_sources(network), indices, None, mirror=True
+        )
+    points = n if points is None else min(whole("points", points, 1), n)
+    counts = np.arange(1, n + 1) if points == n else np.arange(1, points + 1) * n // points
+    pieces = [range(first, runs, _PIECES) for first in range(min(runs, _PIECES))]
+    task = partial(_sum_over_runs, indptr, indices, counts, seed)
+    sums, *others = map_tasks(task, pieces, "percolating", workers=workers, executor=executor)
+    sums = sum(others, sums)
+    frame = pd.DataFrame(
+        {"p": counts / n, "giant": sums[0] / (runs * n), "heterogeneity": sums[1] / runs}, copy=False
+    )
+    frame.attrs["seed"] = seed
+    return frame
+
+
+def threshold(degrees: Any, probabilities: Any) -> float:
+    """The exact threshold of `degree_ordered` on an infinite uncorrelated network with these degrees.
+
+    Degrees are occupied from the top until Σ k (k - 1) P(k) over them reaches ⟨k⟩. Infinity if it never does.
+    """
+    degrees, probabilities = np.asarray(degrees, float), np.asarray(probabilities, float)
+    if degrees.ndim != 1 or degrees.shape != probabilities.shape:
+        raise ValueError("degrees and probabilities must be flat sequences of one length.")
+    if not ((degrees >= 0).all() and (probabilities >= 0).all() and np.isclose(probabilities.sum(), 1)):
+        raise ValueError("degrees and probabilities cannot be negative, and the probabilities must sum to 1.")
+    order = np.argsort(-degrees)
+    order = order[(degrees[order] > 1) & (probabilities[order] > 0)]
+    branching = np.append(0, np.cumsum((degrees * (degrees - 1) * probabilities)[order]))
+    occupied = np.append(0, np.cumsum(probabilities[order]))
+    return (
+        float(np.interp(degrees @ probabilities, branching, occupied, right=np.inf)) if order.size else np.inf
+    )
