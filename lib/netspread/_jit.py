@@ -21,6 +21,12 @@ def source_digest(files: Iterable[Path]) -> str:
     return hashlib.sha256(b"\0".join(file.read_bytes() for file in sorted(files))).hexdigest()[:16]
 
 
+# Taken at import, so that it describes the code that runs. Restyling a plot does not change any number.
+LIBRARY_DIGEST = source_digest(
+    file for file in Path(__file__).parent.rglob("*.py") if file.name != "plotting.py"
+)
+
+
 @functools.cache
 def _cache_folder(package: Path) -> Path | None:
     # numba notices neither a changed helper in another file nor NUMBA_BOUNDSCHECK, so both name the folder.

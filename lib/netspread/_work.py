@@ -1,7 +1,6 @@
 """Long computations as tasks: on threads or any executor, with a progress bar, and stoppable at once."""
 
 import contextlib
-import functools
 import os
 import sys
 import threading
@@ -19,15 +18,17 @@ _current = threading.local()
 
 
 @dataclass
-class _Task:
+class Task:
     stop: threading.Event
     done: float = 0.0
+    # The part of `done` that a checkpoint speaks of; narrower while the task works through subtasks.
+    span: tuple[float, float] = (0.0, 1.0)
 
 
-def run_task(function: Callable[[Any], T], item: Any, task: _Task | None = None) -> T:
+def run_task(function: Callable[[Any], T], item: Any, task: Task | None = None) -> T:
     """Run one task in this thread. Work that it starts stays in this thread and shows no bar of its own."""
     outer = getattr(_current, "task", None)
-    _current.task = task or _Task(threading.Event())
+    _current.task = task or Task(threading.Event())
     try:
         checkpoint()
         return function(item)
@@ -41,7 +42,7 @@ def checkpoint(done: float | None = None) -> None:
         if task.stop.is_set():
             raise CancelledError
         if done is not None:
-            task.done = done
+            task.done = task.span[0] + done * task.span[1]
 
 
 def interruptible(size: float, function: Callable[..., T], *args: Any, **kwargs: Any) -> T:
@@ -55,7 +56,7 @@ def interruptible(size: float, function: Callable[..., T], *args: Any, **kwargs:
     return map_tasks(lambda _: function(*args, **kwargs), [None], "working", measured=False)[0]
 
 
-def _submit_to_threads(function: Callable, items: Sequence, tasks: list[_Task], workers: int) -> list[Future]:
+def _submit_to_threads(function: Callable, items: Sequence, tasks: list[Task], workers: int) -> list[Future]:
     # Daemon threads, unlike a ThreadPoolExecutor's, do not hold up the exit after Ctrl-C.
     futures: list[Future] = [Future() for _ in items]
     waiting = iter(list(zip(futures, items, tasks, strict=True)))
@@ -81,9 +82,9 @@ def _run_pickled(payload: bytes, item: Any) -> Any:
 
 @contextlib.contextmanager
 def _submitted(
-    function: Callable, items: Sequence, tasks: list[_Task], workers: int, executor: Any
+    function: Callable, items: Sequence, tasks: list[Task], workers: int, executor: Any
 ) -> Iterator:
-    if executor is None:
+    if executor is None or not items:
         yield _submit_to_threads(function, items, tasks, workers)
     elif isinstance(executor, ThreadPoolExecutor):
         yield [executor.submit(run_task, function, *job) for job in zip(items, tasks, strict=True)]
@@ -123,6 +124,16 @@ def thread_count(workers: int | None, executor: Any) -> int:
     return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
 
 
+def _map_nested(function: Callable[[Any], T], items: Sequence, task: Task) -> list[T]:
+    (low, width), results = task.span, []
+    for position, item in enumerate(items):
+        task.span = (low + width * position / len(items), width / len(items))
+        checkpoint(0.0)
+        results.append(function(item))
+    task.span = (low, width)
+    return results
+
+
 def map_tasks(
     function: Callable[[Any], T],
     items: Sequence,
@@ -139,16 +150,16 @@ def map_tasks(
     """
     workers = thread_count(workers, executor)
     if (outer := getattr(_current, "task", None)) is not None:
-        return [_run_nested(function, items, position, outer) for position in range(len(items))]
+        return _map_nested(function, items, outer)
 
     results: dict[int, T] = {}
-    keep: Callable[[int, T], None] = results.__setitem__
+    save = None
     if isinstance(executor, Resumable):
         results, save = executor.store.recall(function, items)
-        keep, executor = functools.partial(_keep_and_save, results, save), executor.executor
+        executor = executor.executor
     missing = [position for position in range(len(items)) if position not in results]
     stop = threading.Event()
-    tasks = [_Task(stop) for _ in missing]
+    tasks = [Task(stop) for _ in missing]
     with (
         progress_bar(description, len(missing) if measured else None) as bar,
         _submitted(function, [items[position] for position in missing], tasks, workers, executor) as futures,
@@ -157,31 +168,13 @@ def map_tasks(
         try:
             while pending:
                 for future in wait(pending, _POLL_SECONDS, FIRST_COMPLETED).done:
-                    keep(pending.pop(future)[0], future.result())
+                    position, _ = pending.pop(future)
+                    results[position] = future.result()
+                    if save:
+                        save(position, results[position])
                 bar.update(len(missing) - sum(1 - task.done for _, task in pending.values()) - bar.n)
         finally:
             stop.set()
             for future in pending:
                 future.cancel()
     return [results[position] for position in range(len(items))]
-
-
-def _keep_and_save(results: dict, save: Callable, position: int, result: Any) -> None:
-    results[position] = result
-    save(position, result)
-
-
-class _Subtask(_Task):
-    """Part of a task: the share that it reports counts towards the whole."""
-
-    def __init__(self, outer: _Task, position: int, count: int) -> None:
-        self.stop, self._outer, self._position, self._count = outer.stop, outer, position, count
-
-    def __setattr__(self, name: str, value: Any) -> None:
-        if name == "done":
-            self._outer.done = (self._position + value) / self._count
-        super().__setattr__(name, value)
-
-
-def _run_nested(function: Callable[[Any], T], items: Sequence, position: int, outer: _Task) -> T:
-    return run_task(function, items[position], _Subtask(outer, position, len(items)))

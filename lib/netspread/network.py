@@ -5,13 +5,14 @@ from __future__ import annotations
 import functools
 import numbers
 from collections.abc import Hashable, Iterable, Sequence
-from dataclasses import dataclass, fields
+from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from ._checks import TooLargeError, require_memory, warn
 from ._csr import sorted_rows
+from ._frozen import FrozenArrays
 from ._labels import index_pairs
 from ._work import interruptible
 
@@ -21,7 +22,7 @@ if TYPE_CHECKING:
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class Network:
+class Network(FrozenArrays):
     """A network in compressed sparse rows. Make one with a `from_` method, a generator or `read_network`.
 
     Attributes
@@ -43,13 +44,7 @@ class Network:
     def __post_init__(self) -> None:
         if self.indices.size < 2**31:
             object.__setattr__(self, "indptr", self.indptr.astype(np.int32, copy=False))
-        for array in (self.indptr, self.indices, self.weights):
-            if array is not None:
-                array.flags.writeable = False
-
-    def __reduce__(self) -> tuple:
-        # Leaves cached properties behind, and freezes the arrays again on arrival.
-        return Network, tuple(getattr(self, field.name) for field in fields(self))
+        super().__post_init__()
 
     @classmethod
     def from_edges(
