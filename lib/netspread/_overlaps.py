@@ -43,6 +43,17 @@ def timetable(n_people: int, pairs: np.ndarray, starts: np.ndarray, stops: np.nd
     )
 
 
+def numbers_by_crowd(n_people: int, pairs: np.ndarray) -> np.ndarray:
+    """New positions for the people, which put together those whose busiest location is the same."""
+    person, location = pairs.T
+    rank = np.bincount(location).argsort().argsort()
+    busiest = np.zeros(n_people, np.int64)
+    np.maximum.at(busiest, person, rank[location])
+    numbers = np.empty(n_people, np.int32)
+    numbers[stable_order(busiest, np.arange(n_people))] = np.arange(n_people)
+    return numbers
+
+
 @kernel
 def _count(
     n_people: int,
@@ -71,38 +82,37 @@ def _latest(stops: np.ndarray) -> np.ndarray:
     return latest
 
 
-@inline_kernel
-def _gather(table: Timetable, person: int, others: np.ndarray, starts: np.ndarray, stops: np.ndarray) -> int:
-    """Write down whom `person` meets and when, stay by stay, and return the number of these meetings."""
-    count = 0
-    for own in table.by_person[table.person_ptr[person] : table.person_ptr[person + 1]]:
-        arrival, departure, location = table.starts[own], table.stops[own], table.location[own]
-        stay, end = table.location_ptr[location], table.location_ptr[location + 1]
-        while stay < end and table.starts[stay] < departure:
-            if table.stops[stay] > arrival:
-                if stay != own:
-                    others[count] = table.person[stay]
-                    starts[count] = max(arrival, table.starts[stay])
-                    stops[count] = min(departure, table.stops[stay])
-                    count += 1
-            elif table.latest[stay] <= arrival:
-                # Skipping blocks of earlier visitors keeps a long record from costing quadratic time.
-                stay += max(stay & -stay, 1) - 1
-            stay += 1
-    return count
-
-
 @kernel
+def _gather(table: Timetable, first: int, last: int) -> tuple:
+    """(others, starts, stops): whom the people in range(first, last) meet and when, stay by stay."""
+    person, arrivals, departures, latest = table.person, table.starts, table.stops, table.latest
+    size = table.overlaps[first:last].sum() + 1
+    others, starts, stops = np.empty(size, np.int32), np.empty(size), np.empty(size)
+    count = 0
+    for own in table.by_person[table.person_ptr[first] : table.person_ptr[last]]:
+        arrival, departure, location = arrivals[own], departures[own], table.location[own]
+        block, end = table.location_ptr[location], table.location_ptr[location + 1]
+        while block < end and arrivals[block] < departure:
+            if block % 16 == 0 and latest[block] <= arrival:
+                # Skipping earlier visitors in bulk keeps a long record from costing quadratic time.
+                block += max(block & -block, 1)
+                continue
+            following = min((block | 15) + 1, end)
+            # Writing first and deciding afterwards spares a branch that cannot be predicted.
+            for stay in range(np.uint64(block), np.uint64(following)):
+                others[count] = person[stay]
+                starts[count], stops[count] = max(arrival, arrivals[stay]), min(departure, departures[stay])
+                count += (
+                    (departures[stay] > arrival) & (arrivals[stay] < departure) & (stay != np.uint64(own))
+                )
+            block = following
+    return others[:count], starts[:count], stops[:count]
+
+
 def meetings(table: Timetable, first: int, last: int) -> tuple:
     """(i, j, starts, stops) of every overlap of a person i in range(first, last) with a person j > i."""
-    size = table.overlaps[first:last].sum()
-    people, others = np.empty(size, np.int32), np.empty(size, np.int32)
-    starts, stops = np.empty(size), np.empty(size)
-    count = 0
-    for person in range(first, last):
-        found = _gather(table, person, others[count:], starts[count:], stops[count:])
-        people[count : count + found] = person
-        count += found
+    people = np.repeat(np.arange(first, last, dtype=np.int32), table.overlaps[first:last])
+    others, starts, stops = _gather(table, first, last)
     keep = np.flatnonzero(people < others)
     return people[keep], others[keep], starts[keep], stops[keep]
 
@@ -118,23 +128,21 @@ def _in_two_places(table: Timetable, person: int) -> bool:
 @kernel
 def degrees(table: Timetable, first: int, last: int, min_duration: float) -> np.ndarray:
     """For each person in range(first, last), with how many others they spend at least `min_duration`."""
-    size = table.overlaps[first:last].max()
-    others, starts, stops, earlier = np.empty(size, np.int32), np.empty(size), np.empty(size), np.empty(size)
     row_of = np.zeros(table.overlaps.size, np.int32)
     result = np.zeros(last - first, np.int64)
     for person in range(first, last):
-        count = _gather(table, person, others, starts, stops)
+        others, starts, stops = _gather(table, person, person + 1)
         if _in_two_places(table, person):  # Otherwise each partner's meetings are in order already.
-            order = np.argsort(starts[:count], kind="mergesort")
-            others[:count], starts[:count], stops[:count] = others[order], starts[order], stops[order]
+            order = np.argsort(starts)
+            others, starts, stops = others[order], starts[order], stops[order]
         # The first rows become one a partner: the current interval, and the time together before it.
-        partners = 0
-        for meeting in range(count):
+        partners, earlier = 0, np.zeros(others.size)
+        for meeting in range(others.size):
             other, start, stop = others[meeting], starts[meeting], stops[meeting]
             row = row_of[other]
             if row >= partners or others[row] != other:
                 row = row_of[other] = partners
-                others[row], starts[row], stops[row], earlier[row] = other, start, stop, 0.0
+                others[row], starts[row], stops[row] = other, start, stop
                 partners += 1
             elif start <= stops[row]:
                 stops[row] = max(stops[row], stop)
