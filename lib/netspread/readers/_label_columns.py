@@ -1,0 +1,67 @@
+"""Labels as they are written: ints if every one is a canonical integer, and otherwise text."""
+
+import re
+from collections.abc import Hashable, Sequence
+
+import numpy as np
+import pandas as pd
+
+from .._work import interruptible
+from ._scan import number_densely
+from ._table import Table
+
+_CANONICAL = re.compile(r"0|-?[1-9][0-9]{0,999}")
+
+
+def typed_labels(texts: Sequence[str]) -> list:
+    return list(map(int, texts)) if all(map(_CANONICAL.fullmatch, texts)) else list(texts)
+
+
+def index_labels(
+    table: Table, *columns: int, rows: np.ndarray | None = None
+) -> tuple[list, list[np.ndarray]]:
+    """The labels of one or two columns as they first appear, and each column as positions among them.
+
+    Where the mask `rows` is False, the last column may be empty and repeats the first.
+    """
+    integers: list = [table.integers(column) for column in columns]
+    if all(values is not None for values in integers):
+        return _index_integers(integers)
+    cells = np.column_stack([table.cells(column) for column in columns])
+    if rows is not None:
+        cells[~rows, -1] = cells[~rows, 0]
+    codes, distinct = interruptible(cells.size, pd.factorize, cells.ravel())
+    labels: list = [_tidy(label) for label in distinct.tolist()]
+    faults = [k for k, label in enumerate(labels) if label == "" or _swallows_rows(table, label)]
+    if (bad := np.flatnonzero(np.isin(codes, [-1, *faults]))[:1]).size:
+        row, side = divmod(bad[0], len(columns))
+        if codes[bad[0]] >= 0 and labels[codes[bad[0]]]:
+            raise table.error(row, "a quotation mark is not closed on this line. Close or remove it.")
+        raise table.error(
+            row, f"the label in {table.title(columns[side])} is missing. Fill or delete the row."
+        )
+    if labels != distinct.tolist():
+        merged, tidied = pd.factorize(pd.Series(labels, dtype=object).to_numpy())
+        codes, labels = merged[codes], tidied.tolist()
+    return typed_labels(labels) if table.is_text else labels, list(codes.reshape(cells.shape).T)
+
+
+def _tidy(label: Hashable) -> Hashable:
+    if isinstance(label, np.generic):
+        label = label.item()
+    if isinstance(label, float) and label.is_integer():  # One gap turns a DataFrame's ids into floats.
+        return int(label)
+    return label.strip() if isinstance(label, str) else label
+
+
+def _swallows_rows(table: Table, label: Hashable) -> bool:
+    return table.is_text and "\n" in str(label) and str(table.separator) in str(label)
+
+
+def _index_integers(columns: list[np.ndarray]) -> tuple[list, list[np.ndarray]]:
+    size, largest = columns[0].size, max(column.max() for column in columns)
+    if size > 10**4 and largest < 4 * size and min(column.min() for column in columns) >= 0:
+        ids, *ends = interruptible(size, number_densely, columns[0], columns[-1], largest)
+        return ids.tolist(), ends[: len(columns)]
+    codes, ids = interruptible(size, pd.factorize, np.column_stack(columns).ravel())
+    return ids.tolist(), list(codes.reshape(size, -1).T)

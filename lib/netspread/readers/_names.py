@@ -1,0 +1,85 @@
+"""What the names of columns mean."""
+
+import re
+from collections.abc import Sequence
+
+_NODE = (
+    "(node|vertex|id|user|person|individual|ind|actor|name|character|participant|protein|gene|animal|"
+    "airport|city|author|agent|tag|pid|member|student)"
+)
+_ID = "(id|name|label|index|code|no|number)?"
+_TIME = "(time|date|datetime|timestamp|at|t|ts)?"
+_UNITS = {
+    1.0: "s|secs?|seconds?",
+    60.0: "mins?|minutes?",
+    3600.0: "h|hrs?|hours?",
+    86400.0: "days",
+}
+_UNIT = f"(in)?({'|'.join(_UNITS.values())})?"
+
+# For each role, patterns of names without case or punctuation; an earlier pattern wins.
+_ROLES = {
+    "source": [
+        f"(source|src|from){_NODE}?{_ID}|{_NODE}(source|from)",
+        f"(origin|sender|ego|caller|tail|first|start(?=node)){_NODE}?{_ID}|{_NODE}{_ID}[1ai]{_ID}",
+        "i|u|v1|n1|p1|actor",
+    ],
+    "target": [
+        f"(target|tgt|trg|dst|to){_NODE}?{_ID}|{_NODE}(target|to)",
+        f"(dest|destination|receiver|recipient|alter|callee|head|second|end(?=node)){_NODE}?{_ID}"
+        f"|{_NODE}{_ID}[2bj]{_ID}",
+        "j|v|v2|n2|p2",
+    ],
+    "weight": ["(edge|link)?weights?|edgew", "w|wt|wgt|value|strength|count|freq|frequency"],
+    "time": [f"t|ts|(contact|unix)?(time|timestamp|datetime|timestep){_UNIT}", "date|step|when"],
+    "start": [
+        f"{_TIME}(start|begin|onset|arrival|arrive|arrived|entry|enter|checkin){_TIME}{_UNIT}|timein|intime",
+        "t0|t1|in",
+    ],
+    "stop": [
+        f"{_TIME}(end|stop|finish|terminus|departure|depart|departed|exit|leave|checkout|until){_TIME}{_UNIT}"
+        "|timeout|outtime",
+        "t2|out",
+    ],
+    "duration": [
+        f"(contact|visit)?(duration|dur|dwell|dwelltime){_UNIT}",
+        "length|stay|seconds|minutes|hours",
+    ],
+    "day": ["date|(visit|start)date", "day|daynum|daynumber"],
+    "person": [
+        f"pid|person{_ID}",
+        f"(people|visitor|user|agent|individual|patient|participant|who){_ID}",
+        "id|name",
+    ],
+    "location": [f"lid|(location|loc){_ID}", f"(place|venue|room|site|building|ward|poi|where){_ID}"],
+    "type": ["type|edgetype|directed"],
+    "row": ["|unnamed\\d+|id|index|idx|row|key|label|edgeid|year|month"],
+}
+
+
+def simplified(name: object) -> str:
+    return re.sub(r"[\W_]+", "", str(name).casefold())
+
+
+def with_role(names: Sequence[object], role: str) -> list[int]:
+    """The positions of the names that fit `role` best."""
+    keys = [simplified(name) for name in names]
+    for pattern in _ROLES[role]:
+        if found := [position for position, key in enumerate(keys) if re.fullmatch(pattern, key)]:
+            return found
+    return []
+
+
+def has_role(name: object, *roles: str) -> bool:
+    return any(with_role([name], role) for role in roles)
+
+
+def count_roles(names: Sequence[str]) -> int:
+    """How many of `names` are usual for columns, and for different ones."""
+    return len({found[0] for role in _ROLES if role != "row" and (found := with_role(names, role))})
+
+
+def seconds_in_unit(name: object) -> float | None:
+    """The unit at the end of a name such as 'duration (min)' or 'startHour'."""
+    words = re.findall(r"[A-Z]?[a-z]+|[A-Z]+", str(name)) or [""]
+    return next((size for size, unit in _UNITS.items() if re.fullmatch(unit, words[-1].lower())), None)
