@@ -76,7 +76,7 @@ class Study:
     def seed(self, *key: Any) -> int:
         """A seed of its own for each `key` of strings and numbers, derived from the study's."""
         words = [zlib.crc32((part if isinstance(part, str) else repr(float(part))).encode()) for part in key]
-        return int(np.random.SeedSequence(self._seed, spawn_key=words).generate_state(1, np.uint64)[0])
+        return int(np.random.SeedSequence(self._seed, spawn_key=words).generate_state(1)[0])
 
     def map(self, function: Callable[..., T], cases: Iterable) -> list[T]:
         """Call `function` on each case, on `executor`. A case that is a tuple holds several arguments."""
