@@ -1,73 +1,106 @@
-"""Compressed sparse rows from lists of arcs, in linear time."""
+"""Compressed sparse rows from lists of arcs, in linear time.
+
+Arcs are dealt into blocks of consecutive rows, so that each block is sorted within the cache.
+numpy allocates the large arrays, because it asks for huge pages and numba does not.
+"""
 
 import numpy as np
 
 from ._jit import kernel
 
+_ARCS_PER_BLOCK = 2**16
+_DIGIT_BITS = 11
+
 
 @kernel
-def _bucket(n: int, rows: np.ndarray, columns: np.ndarray, weights: np.ndarray, mirror: bool) -> tuple:
-    """Unsorted rows. An empty `weights` means none; `mirror` adds every arc's reverse."""
-    indptr = np.zeros(n + 2, np.int64)
+def _block_starts(rows: np.ndarray, columns: np.ndarray, mirror: bool, shift: int, blocks: int) -> np.ndarray:
+    counts = np.zeros(blocks + 1, np.int64)
     for arc in range(rows.size):
-        indptr[rows[arc] + 2] += 1
+        counts[(rows[arc] >> shift) + 1] += 1
         if mirror:
-            indptr[columns[arc] + 2] += 1
-    indptr = np.cumsum(indptr)
-    indices = np.empty(indptr[-1], np.int32)
-    values = np.empty(indptr[-1] if weights.size else 0)
+            counts[(columns[arc] >> shift) + 1] += 1
+    return np.cumsum(counts)
+
+
+@kernel
+def _deal(arcs: tuple, mirror: bool, shift: int, free: np.ndarray, dealt: tuple) -> None:
+    """Copy (rows, columns, weights) into blocks, with rows counted within the block. Weights may be empty."""
+    (rows, columns, weights), (offsets, indices, values) = arcs, dealt
     for arc in range(rows.size):
         row, column = rows[arc], columns[arc]
         for _ in range(1 + mirror):
-            slot = indptr[row + 1]
-            indptr[row + 1] += 1
-            indices[slot] = column
+            block = np.uint32(row >> shift)
+            slot = np.uint64(free[block])
+            free[block] += 1
+            offsets[slot], indices[slot] = row & ((1 << shift) - 1), column
             if weights.size:
                 values[slot] = weights[arc]
             row, column = column, row
-    return indptr[:-1], indices, values
 
 
 @kernel
-def _transpose(indptr: np.ndarray, indices: np.ndarray, values: np.ndarray, transposed: np.ndarray) -> tuple:
-    """The transpose, whose rows come out sorted. `transposed` is its row pointer."""
-    free = transposed[:-1].copy()
-    new_indices, new_values = np.empty_like(indices), np.empty_like(values)
-    for row in range(indptr.size - 1):
-        for arc in range(indptr[row], indptr[row + 1]):
-            slot = free[indices[arc]]
-            free[indices[arc]] += 1
-            new_indices[slot] = row
-            if values.size:
-                new_values[slot] = values[arc]
-    return new_indices, new_values
+def _sort_by_digit(
+    keys: np.ndarray, values: np.ndarray, shift: int, new_keys: np.ndarray, new_values: np.ndarray
+) -> None:
+    """One stable pass of a radix sort."""
+    mask = (1 << _DIGIT_BITS) - 1
+    free = np.zeros(mask + 1, np.uint64)
+    for key in keys:
+        free[np.uint64((key >> shift) & mask)] += np.uint64(1)
+    free = np.cumsum(free) - free
+    for arc in range(keys.size):
+        digit = np.uint64((keys[arc] >> shift) & mask)
+        slot = free[digit]
+        free[digit] += np.uint64(1)
+        new_keys[slot] = keys[arc]
+        if values.size:
+            new_values[slot] = values[arc]
 
 
 @kernel
-def _merge_repeats(indptr: np.ndarray, indices: np.ndarray, values: np.ndarray) -> int:
-    kept = start = 0
-    for row in range(indptr.size - 1):
+def _sort_blocks(starts: np.ndarray, shift: int, bits: int, dealt: tuple, degrees: np.ndarray) -> int:
+    """Sort each block and merge its repeats, in place. Returns the number of arcs that remain."""
+    offsets, indices, values = dealt
+    room = np.diff(starts).max()
+    key_space, value_space = np.empty((2, room), np.int64), np.empty((2, room if values.size else 0))
+    kept = 0
+    for block in range(starts.size - 1):
+        start, stop = starts[block], starts[block + 1]
+        keys, spare_keys = key_space[0, : stop - start], key_space[1, : stop - start]
+        weights = values[start:stop]
+        rows, columns = offsets[start:stop], indices[start:stop]
+        for arc in range(keys.size):
+            keys[arc] = (np.int64(rows[arc]) << bits) | columns[arc]
+        for done, digit in enumerate(range(0, bits + shift, _DIGIT_BITS)):
+            spare_weights = value_space[done % 2]
+            _sort_by_digit(keys, weights, digit, spare_keys, spare_weights)
+            keys, spare_keys, weights = spare_keys, keys, spare_weights
         previous = -1
-        for arc in range(start, indptr[row + 1]):
-            if indices[arc] != previous:
-                previous = indices[kept] = indices[arc]
+        for arc in range(keys.size):
+            if keys[arc] != previous:
+                previous = keys[arc]
+                degrees[np.uint64((block << shift) + (previous >> bits))] += 1
+                indices[np.uint64(kept)] = previous & ((1 << bits) - 1)
                 if values.size:
-                    values[kept] = values[arc]
+                    values[np.uint64(kept)] = weights[arc]
                 kept += 1
             elif values.size:
-                values[kept - 1] += values[arc]
-        start, indptr[row + 1] = indptr[row + 1], kept
+                values[kept - 1] += weights[arc]
     return kept
 
 
 def sorted_rows(
     n: int, sources: np.ndarray, targets: np.ndarray, weights: np.ndarray | None, *, mirror: bool
 ) -> tuple[np.ndarray, np.ndarray, np.ndarray | None]:
-    """(indptr, indices, weights) with ascending rows, in which repeated arcs add up."""
+    """(indptr, indices, weights) with ascending rows, in which repeated arcs add up in the order given."""
     sources, targets = (np.require(ends, np.int32, "CW") for ends in (sources, targets))
-    values = np.empty(0) if weights is None else np.require(weights, np.float64, "CW")
-    by_target = _bucket(n, targets, sources, values, mirror)
-    indptr = by_target[0] if mirror else np.append(0, np.bincount(sources, minlength=n).cumsum())
-    indices, values = _transpose(*by_target, indptr)
-    kept = _merge_repeats(indptr, indices, values)
-    return indptr, indices[:kept], None if weights is None else values[:kept]
+    listed = np.empty(0) if weights is None else np.require(weights, np.float64, "CW")
+    size, bits = sources.size * (1 + mirror), int(n).bit_length()
+    shift = min(max(bits - (size // _ARCS_PER_BLOCK).bit_length(), 0), 16)
+    starts = _block_starts(sources, targets, mirror, shift, (n >> shift) + 1)
+    indices, values = np.empty(size, np.int32), np.empty(0 if weights is None else size)
+    dealt = np.empty(size, np.uint16), indices, values
+    _deal((sources, targets, listed), mirror, shift, starts.copy(), dealt)
+    indptr = np.zeros(n + 1, np.int64)
+    kept = _sort_blocks(starts, shift, bits, dealt, indptr[1:])
+    return np.cumsum(indptr, out=indptr), indices[:kept], None if weights is None else values[:kept]

@@ -10,11 +10,12 @@ from itertools import islice
 
 from ._names import count_roles, simplified
 
-_HEAD_BYTES = 2**17
+_HEAD_BYTES = 2**16
 _MOST_TITLE_ROWS = 30
 _VALUE = re.compile(r"[-+]?[.,]?\d[\d.,:/\s+TZ-]*([eE][-+]?\d+|[aApP][mM])?|\d+[ -][A-Za-z]{3,9}[ -]\d\d.*")
 _NO_VALUE = re.compile(r"|-?(nan|inf|infinity)|n/?a|null|none|[-?]|#.*[!?A]", re.IGNORECASE)
-_MARKED = ("#", "%", "```", "// ", "sep=")
+_MARKED = ("#", "%", "```", "sep=")
+TRAILING_COMMENT = r"(?<=\S)[ \t]+# .*"  # In a table that spaces separate.
 
 Row = tuple[int, list[str]]  # A line number and its fields.
 
@@ -74,6 +75,10 @@ def find_layout(
     unmarked = [line for line in lines if line.strip() and not line.lstrip().startswith(_MARKED)]
     unmarked = unmarked or [line for line in lines if re.match(r"#\w", line)]
     separator = separator or _separator(unmarked)
+    if separator == " " and not any('"' in line for line in unmarked):
+        lines, unmarked = (
+            [re.sub(TRAILING_COMMENT, "", line) for line in part] for part in (lines, unmarked)
+        )
     rows = list(rows_of("\n".join(unmarked), separator))
     if not rows:
         raise ValueError(f"{name} has no rows of data. Export or download it again.")
@@ -228,7 +233,7 @@ def _has_row_names(names: list[str], body: list[Row]) -> bool:
 
 def _commented_header(comments: list[str], separator: str, width: int, given: set[str]) -> list[str] | None:
     for comment in reversed(comments[-_MOST_TITLE_ROWS:]):
-        text = re.sub(r"^[#%/\s]+((columns|fields|format)\s*:)?", "", comment, flags=re.IGNORECASE)
+        text = re.sub(r"^[#%\s]+((columns|fields|format)\s*:)?", "", comment, flags=re.IGNORECASE)
         for mark in dict.fromkeys([separator, "\t", ",", " "]):
             names = next(rows_of(text, mark), (0, []))[1]
             if len(names) == width and (count_roles(names) >= 2 or given & set(map(simplified, names))):

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from .._jit import kernel
+from .._jit import inline_kernel, kernel
 from .._work import interruptible
 
 _INTEGER, _DECIMAL, _OTHER = range(3)
@@ -10,82 +10,112 @@ _TAB, _NEWLINE, _SPACE, _POINT, _ZERO, _NINE = b"\t\n .09"
 _POWERS_OF_TEN = np.array([float(10**power) for power in range(20)])
 
 
+@inline_kernel
+def _append_digits(text: np.ndarray, at: np.uint64, value: int) -> tuple:
+    while _ZERO <= text[at] <= _NINE:
+        value = 10 * value + np.int64(text[at]) - _ZERO  # type: ignore[assignment]
+        at += np.uint64(1)
+    return value, at
+
+
 @kernel
 def _scan(
     text: np.ndarray, separator: int, digits: np.ndarray, decimals: np.ndarray, kinds: np.ndarray
 ) -> int:
     """Store each field as ``digits / 10**decimals``. Returns the number of rows, or -1 if they are uneven."""
-    one = np.uint64(1)  # An unsigned position spares the test for negative indices.
-    at, row = np.uint64(0), 0
-    while at < text.size:
-        column = 0
+    one = np.uint64(1)  # Unsigned positions spare the test for negative indices.
+    at, row, size, width = np.uint64(0), np.uint64(0), np.uint64(text.size), np.uint64(kinds.size)
+    other_separator = _TAB if separator == _SPACE else separator
+    while at < size:
+        column = np.uint64(0)
         while True:
-            while text[at] == _SPACE or (text[at] == _TAB and separator != _TAB):
+            byte = text[at]
+            while byte == _SPACE or (byte == _TAB and separator != _TAB):
                 at += one
-            if text[at] == _NEWLINE and (column == 0 or separator == _SPACE):
+                byte = text[at]
+            if byte == _NEWLINE and (column == 0 or separator == _SPACE):
                 break
-            if column == kinds.size or (column == 0 and text[at] == separator):
+            if column == width or (column == 0 and byte == separator):
                 return -1
-            padded, value, count, point = text[at] == _ZERO, 0, 0, -1
-            while True:
-                if _ZERO <= text[at] <= _NINE:
-                    value, count = 10 * value + (text[at] - _ZERO), count + 1
-                elif text[at] == _POINT and point < 0:
-                    point = count
-                else:
-                    break
-                at += one
+            start, padded = at, byte == _ZERO
+            value, at = _append_digits(text, at, 0)
+            count = at - start
+            if text[at] == _POINT:
+                start = at + one
+                value, at = _append_digits(text, start, value)
+                count += at - start
+                decimals[column, row] = at - start
+                kinds[column] |= _DECIMAL
+            elif padded and count > one:
+                kinds[column] |= _DECIMAL
             digits[column, row] = value
             if count == 0 or count > 19 or value < 0:
-                kinds[column] = _OTHER
-            elif point >= 0 or (padded and count > 1):
-                kinds[column] = max(kinds[column], _DECIMAL)
-                decimals[column, row] = count - point if point >= 0 else 0
-            while (
-                text[at] != separator and text[at] != _NEWLINE and (text[at] != _TAB or separator != _SPACE)
-            ):
-                kinds[column] = _OTHER
+                kinds[column] |= _OTHER
+            byte = text[at]
+            while byte != separator and byte != _NEWLINE and byte != other_separator:
+                kinds[column] |= _OTHER
                 at += one
-            column += 1
-            if text[at] == _NEWLINE:
+                byte = text[at]
+            column += one
+            if byte == _NEWLINE:
                 break
             at += one
-        if column not in (0, kinds.size):
+        if column == width:
+            row += one
+        elif column:
             return -1
-        at, row = at + one, row + (column > 0)
-    return row
+        at += one
+    return np.int64(row)  # type: ignore[return-value]
 
 
-def plain_columns(body: bytes, separator: str, width: int) -> dict[int, np.ndarray] | None:
-    """int64 where every field is a canonical integer, floats where they are exact; None for uneven rows."""
-    if b'"' in body or not separator.isascii():
-        return None
-    shape = width, min(len(body) // width, body.count(b"\n")) + 1
-    digits, decimals, kinds = np.empty(shape, np.int64), np.zeros(shape, np.uint8), np.zeros(width, np.int64)
+@kernel
+def _count_lines(text: np.ndarray) -> int:
+    count = 0
+    for at in range(text.size):
+        count += text[at] == _NEWLINE
+    return count
+
+
+@kernel
+def _divide(digits: np.ndarray, decimals: np.ndarray, values: np.ndarray) -> bool:
+    """Whether all operands were exact, so that each quotient is the nearest float."""
+    for row in range(digits.size):
+        if digits[row] > 2**53:
+            return False
+        values[row] = digits[row] / _POWERS_OF_TEN[decimals[row]]
+    return True
+
+
+def plain_columns(body: memoryview, separator: str, width: int) -> dict[int, np.ndarray] | None:
+    """Columns of canonical integers as int64, and of short decimals as floats; None if rows are uneven.
+
+    `body` ends in a line feed and has no quotation marks.
+    """
     text = np.frombuffer(body, np.uint8)
-    rows = interruptible(len(body), _scan, text, ord(separator), digits, decimals, kinds)
+    shape = width, min(text.size // width, _count_lines(text)) + 1
+    digits, decimals, kinds = np.empty(shape, np.int64), np.zeros(shape, np.uint8), np.zeros(width, np.int64)
+    rows = interruptible(text.size, _scan, text, ord(separator), digits, decimals, kinds)
     if rows < 0:
         return None
     columns = {}
-    for k, kind in enumerate(kinds):
+    for k, (kind, column) in enumerate(zip(kinds, digits[:, :rows], strict=True)):
         if kind == _INTEGER:
-            columns[k] = digits[k, :rows]
-        elif kind == _DECIMAL and digits[k, :rows].max() <= 2**53:
-            # Both operands are exact, so the quotient is the nearest float.
-            columns[k] = digits[k, :rows] / _POWERS_OF_TEN[decimals[k, :rows]]
+            columns[k] = column
+        elif kind == _DECIMAL and _divide(column, decimals[k], column.view(float)):
+            columns[k] = column.view(float)
     return columns
 
 
 @kernel
-def number_densely(first: np.ndarray, second: np.ndarray, largest: int) -> tuple:
-    """(ids as they first appear, positions of `first`, positions of `second`) for ids in [0, largest]."""
+def number_densely(column: np.ndarray, other: np.ndarray, largest: int, ends: np.ndarray) -> np.ndarray:
+    """The ids in [0, largest] as they first appear. Each column's positions among them go to `ends`."""
     position = np.full(largest + 1, -1, np.int32)
     ids, count = np.empty(largest + 1, np.int64), 0
-    ends = np.empty((2, first.size), np.int32)
-    for row in range(first.size):
-        for side, label in enumerate((first[row], second[row])):
+    for row in range(column.size):
+        for side in range(2):
+            label = np.uint64(other[row] if side else column[row])
             if position[label] < 0:
                 position[label], ids[count] = count, label
                 count += 1
             ends[side, row] = position[label]
-    return ids[:count], ends[0], ends[1]
+    return ids[:count]

@@ -13,7 +13,7 @@ from typing import Any, TypeAlias
 import numpy as np
 import pandas as pd
 
-from ._layout import Layout, is_comment, is_value, mostly_values, rows_of
+from ._layout import TRAILING_COMMENT, Layout, is_comment, is_value, mostly_values, rows_of
 from ._names import simplified, with_role
 from ._scan import plain_columns
 
@@ -129,7 +129,9 @@ class TextTable(Table):
         stream = io.BytesIO(data)
         for _ in range(layout.first_line - 1):
             stream.readline()
-        self._body = self._without_comments(data[stream.tell() :])
+        # The body is not cut out of the text, because the copy would slow a large read.
+        self._data, self._offset = data, stream.tell()
+        self._blank_comments()
 
     def cells(self, column: int) -> np.ndarray:
         return self._columns[column]
@@ -139,7 +141,7 @@ class TextTable(Table):
 
     def where(self, row: int) -> str:
         line = self._layout.first_line + row
-        if b'"' in self._body or re.search(rb"\n[ \t,;|]*\n", self._body):
+        if self._contains(b'"') or re.compile(rb"\n[ \t,;|]*\n").search(self._data, self._offset):
             line = next(islice(self._rows(), row, None))[0]
         return f"{self.name}, {self._unit} {line}"
 
@@ -162,11 +164,16 @@ class TextTable(Table):
 
     @functools.cached_property
     def _plain(self) -> dict[int, np.ndarray] | None:
-        if len(self._body) < _SCAN_FROM_BYTES or not any(map(is_value, self._layout.head[0])):
+        body = memoryview(self._data)[self._offset :]
+        if (
+            len(body) < _SCAN_FROM_BYTES
+            or self._contains(b'"')
+            or not any(map(is_value, self._layout.head[0]))
+        ):
             return None
-        columns = plain_columns(self._body, self._layout.separator, self.width)
+        columns = plain_columns(body, self._layout.separator, self.width)
         if columns is None and self.separator == "\t":
-            spaced = plain_columns(self._body, " ", self.width)
+            spaced = plain_columns(body, " ", self.width)
             return spaced if spaced and len(spaced) == self.width else None
         return columns
 
@@ -188,8 +195,10 @@ class TextTable(Table):
     def _parse(self, **options: Any) -> list[np.ndarray]:
         # A spare column shows rows that are too long, which pandas would cut or shift.
         width = self.width + ("usecols" not in options)
+        stream = io.BytesIO(self._data)
+        stream.seek(self._offset)
         chunks = pd.read_csv(
-            io.BytesIO(self._body),
+            stream,
             sep=r"\s+" if self.separator == " " else self.separator,
             header=None,
             names=range(width),
@@ -221,22 +230,25 @@ class TextTable(Table):
         return list(np.array(table, object).T)
 
     def _rows(self) -> Any:
-        return rows_of(self._body.decode(), self._layout.separator, self._layout.first_line)
+        return rows_of(self._data[self._offset :].decode(), self._layout.separator, self._layout.first_line)
 
-    def _without_comments(self, body: bytes) -> bytes:
+    def _contains(self, text: bytes) -> bool:
+        return self._data.find(text, self._offset) >= 0
+
+    def _blank_comments(self) -> None:
         """Comments become blank lines, so that the others keep their numbers."""
-        if self._unit != "line" or not any(mark in body for mark in (b"#", b"%", b"`", b"/")):
-            return body
+        if self._unit != "line" or not any(map(self._contains, (b"#", b"%", b"`"))):
+            return
         numbered = all(map(is_value, self.head(0)))
 
         def blanked(line: re.Match) -> bytes:
-            return (
-                b"\n"
-                if is_comment(line[0].decode(), self._layout.separator, self.width, numbered)
-                else line[0]
-            )
+            comment = is_comment(line[0].decode(), self._layout.separator, self.width, numbered)
+            return b"\n" if comment else line[0]
 
-        return re.sub(rb"\n *[#%`/].*", blanked, body)
+        body = re.sub(rb"\n *[#%`].*", blanked, self._data[self._offset :])
+        if self.separator == " " and b'"' not in body:
+            body = re.sub(TRAILING_COMMENT.encode(), b"", body)
+        self._data, self._offset = body, 0
 
 
 def _split_at_spaces(columns: list[np.ndarray]) -> None:
