@@ -82,7 +82,7 @@ def read_contacts(
     if ends == (None, None):
         if time is None and table.names and has_role(table.names[when], "start") and resolution is None:
             raise ValueError(f"{table.name} has starts but no ends. {table.describe()} {_NAME_COLUMNS}")
-        starts, stops, resolution = _sampled(table, schedule.starts(), resolution)
+        starts, stops, resolution = _sampled(table, schedule.instants(), resolution)
     elif resolution is not None:
         raise ValueError(f"{table.name} holds intervals. Drop resolution=, or name a column with time=.")
     else:

@@ -93,11 +93,11 @@ def _row_types(table: Table) -> tuple[np.ndarray | None, np.ndarray | None]:
     """Masks of the rows that are directed, and of those that are edges, if a column tells."""
     for column, name in enumerate(table.names or ()):
         words = _DIRECTED | _UNDIRECTED
-        if not has_role(name, "type") or table.head(column)[0].lower() not in words:
+        if not has_role(name, "type") or words.isdisjoint(map(str.lower, table.head(column))):
             continue
         codes, texts = distinct_cells(table, column)
         types = np.array([text.lower() for text in texts])
-        if types[0] in ("true", "false") and str(name).lower() != "directed":
+        if np.isin(types, ["true", "false"]).any() and str(name).lower() != "directed":
             continue
         known = np.isin(types, [*words, ""])[codes]
         require(table, column, known, "type", "neither Directed nor Undirected. Correct it.")

@@ -16,7 +16,7 @@ def table_kind(table: Table) -> str | None:
         paired = with_role(names, "source") and with_role(names, "target")
         if timed and with_role(names, "person") and with_role(names, "location") and not paired:
             return "visits"
-        return "contacts" if timed and not with_role(names, "weight") else "network"
+        return "contacts" if timed and table.width > 2 and not with_role(names, "weight") else "network"
     if table.width < 3 or is_konect(table) or re.search(r"directed|nodes", " ".join(table.comments).lower()):
         return "network"
     times, first, second = map(table.head, range(3))
@@ -42,10 +42,15 @@ def pair_columns(
     if one is not None and other is not None and one != other:
         return one, other
     found = other if one is None else one
-    if found is None or (first is None and second is None and len(str((table.names or ())[found])) < 3):
+    if found is None:
         return None
-    if first is None and second is None and table.width == 2 and not with_role(table.names or (), "weight"):
-        return (found, 1 - found) if other is None else (1 - found, found)
+    if first is None and second is None and (names := table.names):
+        if len(str(names[found])) < 3:
+            return None
+        if found < 2 <= len(names) and not has_role(
+            names[1 - found], "weight", "type", "time", "start", "row"
+        ):
+            return (found, 1 - found) if other is None else (1 - found, found)
     raise ValueError(
         f"{table.name} needs two different columns of labels, and only {table.title(found)} is known. "
         f"{table.describe()} Name both with {keywords[0]}= and {keywords[1]}=."

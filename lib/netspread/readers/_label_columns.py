@@ -1,11 +1,13 @@
 """Labels as they are written: ints if every one is a canonical integer, and otherwise text."""
 
 import re
+import unicodedata
 from collections.abc import Hashable, Sequence
 
 import numpy as np
 import pandas as pd
 
+from .._checks import warn
 from .._work import interruptible
 from ._scan import number_densely
 from ._table import Table
@@ -43,6 +45,7 @@ def index_labels(
     if labels != distinct.tolist():
         merged, tidied = pd.factorize(pd.Series(labels, dtype=object).to_numpy())
         codes, labels = merged[codes], tidied.tolist()
+    _warn_of_twins(table, labels)
     return typed_labels(labels) if table.is_text else labels, list(codes.reshape(cells.shape).T)
 
 
@@ -52,6 +55,21 @@ def _tidy(label: Hashable) -> Hashable:
     if isinstance(label, float) and label.is_integer():  # One gap turns a DataFrame's ids into floats.
         return int(label)
     return label.strip() if isinstance(label, str) else label
+
+
+def _warn_of_twins(table: Table, labels: list) -> None:
+    """Labels stay as written, even two that differ only in a ".0" or in how Unicode spells them."""
+    odd = [
+        label for label in labels if isinstance(label, str) and (not label.isascii() or label[-2:] == ".0")
+    ]
+    seen = {label: label for label in labels} if odd else {}
+    for label in odd:
+        usual = unicodedata.normalize("NFKC", label).replace("\u200b", "").replace("\ufeff", "")
+        if (twin := seen.setdefault(usual.removesuffix(".0"), label)) != label:
+            warn(
+                f"In {table.name}, {label!a} and {twin!a} are two labels. If they are one, write them alike."
+            )
+            return
 
 
 def _swallows_rows(table: Table, label: Hashable) -> bool:

@@ -14,6 +14,7 @@ _HEAD_BYTES = 2**16
 _MOST_TITLE_ROWS = 30
 _VALUE = re.compile(r"[-+]?[.,]?\d[\d.,:/\s+TZ-]*([eE][-+]?\d+|[aApP][mM])?|\d+[ -][A-Za-z]{3,9}[ -]\d\d.*")
 _NO_VALUE = re.compile(r"|-?(nan|inf|infinity)|n/?a|null|none|[-?]|#.*[!?A]", re.IGNORECASE)
+_SPREADSHEET_ERROR = re.compile(r"#(N/A|DIV/0!|(REF|VALUE|NUM|NULL)!|NAME\?)")
 _MARKED = ("#", "%", "```", "sep=")
 TRAILING_COMMENT = r"(?<=\S)[ \t]+# .*"  # In a table that spaces separate.
 
@@ -60,7 +61,7 @@ def rows_of(text: str, separator: str, first_line: int = 1) -> Iterator[Row]:
 def is_comment(line: str, separator: str, width: int, labels_are_numbers: bool) -> bool:
     """A line such as ``#tag,b`` is a row if it has the shape of one; ``# text`` never is."""
     line = line.lstrip()
-    if not line.startswith(_MARKED):
+    if not line.startswith(_MARKED) or _SPREADSHEET_ERROR.match(line):
         return False
     if labels_are_numbers or not re.match(r"[#%]\w", line):
         return True
@@ -95,7 +96,7 @@ def find_layout(
     names = None
     if has_header:
         names, start = rows[start][1], start + 1
-        names[0] = names[0].lstrip("#%") if count_roles(names) >= 2 else names[0]
+        names[0] = names[0].lstrip("#% ") if count_roles(names) >= 2 else names[0]
     if start == len(rows):
         raise ValueError(f"{name} has a header but no rows of data. If that line is data, pass header=False.")
     first_line, body = rows[start][0], rows[start:]
@@ -174,9 +175,9 @@ def _start(rows: list[Row], width: int, given: set[str]) -> tuple[int, bool]:
             not numeric and rows[at + 1][0] == line + 1 and len(cells[0].split()) < 2
         ):
             return at, False
-        elif len(cells) == width - 1 and _has_row_names(cells, rows[at + 1 :]):
+        elif len(cells) == width - 1 and (_has_row_names(cells, rows[at + 1 :]) or table[-1][-1] in cells):
             return at, True
-    return (len(rows) - 1, False) if len(rows) <= _MOST_TITLE_ROWS else (0, False)
+    return (len(rows) - 1, not table[-1][0]) if len(rows) <= _MOST_TITLE_ROWS else (0, False)
 
 
 def _recurs(table: list[list[str]], at: int) -> bool:
@@ -218,7 +219,7 @@ def _is_matrix_header(table: list[list[str]], at: int) -> bool:
     if len(below) < 2 or not all(is_value(cell) or _NO_VALUE.fullmatch(cell) for cell in below[-1][1:]):
         return False
     labels = {row[0] for row in below}
-    if len(labels) < len(below) or not labels <= set(cells):
+    if len(labels) < len(below) or not set(map(str.lower, labels)) <= set(map(str.lower, cells)):
         return False
     if cells[0] in labels:
         return len(cells) == len(below[0]) - 1 == len(below[-1]) - 1
@@ -236,6 +237,9 @@ def _commented_header(comments: list[str], separator: str, width: int, given: se
         text = re.sub(r"^[#%\s]+((columns|fields|format)\s*:)?", "", comment, flags=re.IGNORECASE)
         for mark in dict.fromkeys([separator, "\t", ",", " "]):
             names = next(rows_of(text, mark), (0, []))[1]
-            if len(names) == width and (count_roles(names) >= 2 or given & set(map(simplified, names))):
+            fits = len(names) == width or (
+                len(names) > width and names[:2] == ["source", "target"] and mark != " "
+            )
+            if fits and (count_roles(names) >= 2 or given & set(map(simplified, names))):
                 return names
     return None

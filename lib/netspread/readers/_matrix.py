@@ -7,7 +7,7 @@ import numpy as np
 from ..network import Network
 from ._edges import WEIGHT_FIX, Edges, matrix_weights
 from ._label_columns import typed_labels
-from ._names import count_roles
+from ._names import count_roles, has_role
 from ._numbers import as_number, distinct_cells, numbers_or_nan, require
 from ._table import FrameTable, Table
 
@@ -46,9 +46,17 @@ def _matrix_labels(table: Table) -> tuple[list, list[int]] | None:
     names, width = list(table.names or ()), table.width
     if isinstance(table, FrameTable) and names and set(names) == set(table.frame.index):
         return _matched(table, table.frame.index.tolist(), names, 0)
+    if (
+        len(names) > 1
+        and has_role(names[0], "source")
+        and has_role(names[1], "target")
+        and len(str(names[0])) > 2
+    ):
+        return None
     first = table.head(0)
     if names and width > 2:
-        shared = sum(_key(label) in keys for keys in [set(map(_key, names[1:]))] for label in first)
+        keys = set(map(_key, names[1:]))
+        shared = sum(_key(label) in keys for label in first)
         if 2 * shared > len(first) and len(set(first)) > len(first) / 2:
             labels = [cell.strip() if isinstance(cell, str) else cell for cell in table.cells(0)]
             labels, columns = _matched(table, labels, names[1:], 1)
@@ -73,7 +81,7 @@ def _matrix_labels(table: Table) -> tuple[list, list[int]] | None:
 
 def _key(label: object) -> str:
     """R turns the column names 7 and a-b into X7 and a.b."""
-    return re.sub(r"\W", ".", re.sub(r"^X(?=\d)", "", str(label)))
+    return re.sub(r"\W", ".", re.sub(r"^X(?=\d)", "", str(label))).casefold()
 
 
 def _matched(table: Table, labels: list, names: list, offset: int) -> tuple[list, list[int]]:

@@ -14,7 +14,7 @@ from ._table import TextTable
 
 
 def read_matrix_market(text: GraphText, weight: object, directed: bool | None) -> Network:
-    banner = re.findall(rb"(?i)matrixmarket(.*)", text.data[: 2**16])[0].decode().lower().split()
+    banner = b"".join(re.findall(rb"(?i)matrixmarket(.*)", text.data[: 2**16])[:1]).decode().lower().split()
     if weight is not None and {"complex", "skew-symmetric"} & set(banner):
         raise ValueError(f"{text.name} has complex or negative entries. Pass weight=None to leave them out.")
     dense, symmetric = "array" in banner, bool({"symmetric", "hermitian", "skew-symmetric"} & set(banner))

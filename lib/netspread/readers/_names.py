@@ -31,7 +31,7 @@ _ROLES = {
         "j|v|v2|n2|p2",
     ],
     "weight": ["(edge|link)?weights?|edgew", "w|wt|wgt|value|strength|count|freq|frequency"],
-    "time": [f"t|ts|(contact|unix)?(time|timestamp|datetime|timestep){_UNIT}", "date|step|when"],
+    "time": ["t", f"ts|(contact|unix)?(time|timestamp|datetime|timestep){_UNIT}", "date|step|when"],
     "start": [
         f"{_TIME}(start|begin|onset|arrival|arrive|arrived|entry|enter|checkin){_TIME}{_UNIT}|timein|intime",
         "t0|t1|in",
@@ -45,7 +45,7 @@ _ROLES = {
         f"(contact|visit)?(duration|dur|dwell|dwelltime){_UNIT}",
         "length|stay|seconds|minutes|hours",
     ],
-    "day": ["date|(visit|start)date", "day|daynum|daynumber"],
+    "day": ["date|(visit|start|begin|arrival|entry|checkin)date", "day|daynum|daynumber"],
     "person": [
         f"pid|person{_ID}",
         f"(people|visitor|user|agent|individual|patient|participant|who){_ID}",

@@ -17,10 +17,11 @@ from ._workbook import sheet_as_csv
 
 _SIGNATURES = {
     "GraphML or GEXF": rb"\A\s*<(\?xml|!--|!DOCTYPE|html|(\w+:)?(graphml|gexf))",
-    "Matrix Market": rb"^ *%+ *MatrixMarket",
+    "Matrix Market": rb"^[^#\n]{0,9}%+ *MatrixMarket",
     "Pajek": rb"^[ \t]*\*(vertices\s+\d|network\s[^*]*\*vertices|(arcs|edges)(list)?\s*$)",
     "GML": rb"^[ \t]*graph\s*\[",
 }
+_BARE_SIZE_LINE = rb"(%.*\n)*[ \t]*(\d+)[ \t]+\2[ \t]+\d+\s"
 FILE_OPTIONS = ("encoding", "separator", "decimal", "header", "sheet")
 
 
@@ -59,6 +60,8 @@ def open_input(path: Any, columns: Iterable[Any], options: dict[str, Any]) -> Ta
         for kind, signature in _SIGNATURES.items():
             if re.search(signature, data[: 2**16], re.IGNORECASE | re.MULTILINE):
                 return GraphText(file.name, kind, data)
+        if re.search(r"\.mtx\b", file.name.lower()) and re.match(_BARE_SIZE_LINE, data):
+            return GraphText(file.name, "Matrix Market", data)
         if re.match(rb'\s*(\[\s*[\[{]|\{\s*")', data):
             raise ValueError(
                 f"{file.name} looks like JSON, which is not supported. Save it as CSV or GraphML."

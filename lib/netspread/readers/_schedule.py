@@ -8,12 +8,13 @@ import pandas as pd
 
 from .._checks import one_of, warn
 from ._kinds import holds_unix_times
-from ._names import seconds_in_unit, with_role
+from ._names import seconds_in_unit, simplified, with_role
 from ._numbers import require
 from ._table import Column, Table
 from ._times import DAY, Times, day_comes_first, read_durations, read_times
 
 _UNITS = {"s": 1.0, "min": 60.0, "h": 3600.0, "d": DAY}
+_SERIAL_OF_1970 = 25569
 _WEEKDAYS = ("mon", "tue", "wed", "thu", "fri", "sat", "sun")
 
 
@@ -42,16 +43,31 @@ class Schedule:
         if self.stop is None:
             return self.starts() + self._durations()
         table, starts, stops = self.table, self._starts, self._read(self.stop, "end")
-        values = stops.values
-        if stops.kind == "clock" and starts.kind != "number":
-            values = values + (starts.values // DAY * DAY if starts.kind == "date" else 0)
-            values = values + DAY * (values < starts.values)  # Over midnight.
-        elif stops.kind != starts.kind:
+        if stops.kind != starts.kind and (stops.kind, starts.kind) != ("clock", "date"):
             raise table.error(
                 0, f"the start is a {starts.kind} and the end a {stops.kind}. Write them alike."
             )
-        require(table, self.stop, values >= starts.values, "end", "before the start. Correct the row.")
-        return values + self._midnights
+        if stops.zoned != starts.zoned:
+            raise table.error(0, "only one of the start and the end has a time zone. Write them alike.")
+        split = _date_and_time(table, "stop")
+        if stops.kind == "clock" and split and split[1] == self.stop:
+            values = stops.values + self._read(split[0], "date").values
+        else:
+            values = stops.values + self._midnights
+            if stops.kind == "clock":
+                if starts.kind == "date":
+                    values += starts.values // DAY * DAY
+                values += DAY * (values < self.starts())  # Over midnight.
+        require(table, self.stop, values >= self.starts(), "end", "before the start. Correct the row.")
+        return values
+
+    def instants(self) -> np.ndarray:
+        """The times of samples. Clock times in order, without a day, may run on past midnight."""
+        times = self.starts()
+        steps = np.diff(times, prepend=times[0])
+        if self._starts.kind == "clock" and self._day_column is None and (steps[steps < 0] < -DAY / 2).all():
+            return times + DAY * np.cumsum(steps < 0)
+        return times
 
     def _read(self, column: int, what: str) -> Times:
         return read_times(self.table, column, what, lambda: self._day_comes_first)
@@ -59,8 +75,7 @@ class Schedule:
     @functools.cached_property
     def _starts(self) -> Times:
         starts = self._read(self.start, "time")
-        serial = starts.kind == "number" and 36526 < starts.values.min() <= starts.values.max() < 55000
-        if serial and np.ptp(starts.values) < 1000 and (starts.values * 1000 % 1 > 1e-3).any():
+        if _are_serial_dates(starts) and (starts.values * 1000 % 1 > 1e-3).any():
             warn(
                 f"The times in {self.table.name} look like spreadsheet dates, and stay in days, not seconds."
             )
@@ -70,7 +85,7 @@ class Schedule:
     def _day_comes_first(self) -> bool:
         if self.dayfirst is not None:
             return self.dayfirst
-        columns = (self.start, self.stop, self._day_column)
+        columns = (self.start, self.stop, self._day_column, *(_date_and_time(self.table, "stop") or ()))
         return day_comes_first(self.table, [column for column in columns if column is not None])
 
     @functools.cached_property
@@ -105,7 +120,9 @@ class Schedule:
             require(table, column, days.values >= 0, "day", "no day of the week. Correct the row.")
         else:
             days = self._read(column, "day")
-        return days.values // DAY * DAY if days.kind == "date" else DAY * days.values
+        if days.kind == "date":
+            return days.values // DAY * DAY
+        return DAY * (days.values - _SERIAL_OF_1970 * _are_serial_dates(days))
 
     def _durations(self) -> np.ndarray:
         assert self.duration is not None
@@ -132,20 +149,35 @@ class Schedule:
         return durations.values * unit / start_unit
 
 
+def _are_serial_dates(times: Times) -> bool:
+    """Whether these could be a spreadsheet's day numbers, within a few years between 2000 and 2050."""
+    first, last = times.values.min(), times.values.max()
+    return bool(times.kind == "number" and 36526 <= first <= last < min(first + 1000, 55000))
+
+
 def end_columns(table: Table, stop: Column | None, duration: Column | None) -> tuple[int | None, int | None]:
     """(stop, duration), of which at most one is set. An end wins over a duration unless the caller says."""
     if stop is not None and duration is not None:
         raise ValueError("Pass stop= or duration=, not both.")
-    if duration is None and (column := table.find("stop", stop)) is not None:
+    if duration is None and (column := _time_column(table, "stop", stop)) is not None:
         return column, None
     return None, table.find("duration", duration)
 
 
-def start_column(table: Table, start: Column | None, keyword: str = "start") -> int | None:
-    """A start, or else a time. Of a start_date and a start_time, the first is the day."""
-    if start is None and len(found := with_role(names := table.names or (), "start")) == 2:
-        timed = [k for k in found if not with_role([names[k]], "day")]
-        if len(timed) == 1:
-            return timed[0]
-    column = table.find("start", start, keyword)
-    return table.find("time", keyword=keyword) if column is None else column
+def start_column(table: Table, start: Column | None) -> int | None:
+    """A start, or else a time."""
+    column = _time_column(table, "start", start)
+    return table.find("time", keyword="start") if column is None else column
+
+
+def _time_column(table: Table, role: str, given: Column | None) -> int | None:
+    split = _date_and_time(table, role)
+    return split[1] if split and given is None else table.find(role, given)
+
+
+def _date_and_time(table: Table, role: str) -> tuple[int, int] | None:
+    """A pair of columns such as end_date and end_time."""
+    names = table.names or ()
+    found = with_role(names, role)
+    dates = [k for k in found if simplified(names[k]).endswith("date")]
+    return (dates[0], sum(found) - dates[0]) if len(found) == 2 and len(dates) == 1 else None

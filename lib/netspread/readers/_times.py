@@ -24,6 +24,7 @@ _SPAN = re.compile(r"(\d+(\.\d+)?\s*[a-z]+\s*)+|PT?\d.*", re.IGNORECASE)
 class Times(NamedTuple):
     values: np.ndarray
     kind: str  # "number", "clock" or "date"
+    zoned: bool = False
 
 
 def read_times(table: Table, column: int, what: str, dayfirst: Callable[[], bool]) -> Times:
@@ -38,7 +39,7 @@ def read_times(table: Table, column: int, what: str, dayfirst: Callable[[], bool
         times = Times(np.array([_clock_seconds(text) for text in texts])[codes], "clock")
     else:
         zoned = np.array([bool(_ZONE.search(text)) for text in texts])[codes]
-        times = Times(_date_seconds(texts, dayfirst)[codes], "date")
+        times = Times(_date_seconds(texts, dayfirst)[codes], "date", zoned[0])
         alike = (zoned == zoned[0]) | np.isnan(times.values)
         require(table, column, alike, what, "unlike the first in having a time zone or not. Write all alike.")
     example = "08:30" if times.kind == "clock" else "2024-01-31 08:30"

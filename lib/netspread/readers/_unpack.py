@@ -9,14 +9,14 @@ import re
 import tarfile
 import zipfile
 import zlib
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass
 from pathlib import Path, PurePosixPath
 from typing import Any
 
 from .._checks import TooLargeError, require_memory
 
-_FREE_EXPANSION = 256 * 10**6
+_FREE_EXPANSION = 10**8
 _MOST_EXPANSION = 200
 _MOST_LAYERS = 4
 _MEMORY_PER_BYTE = 6
@@ -51,10 +51,10 @@ def unpack(path: Any) -> File:
         file = File(name, content.encode() if isinstance(content, str) else content)
     else:
         raise TypeError(f"Expected a path, an open file or a DataFrame, not {type(path).__name__}.")
-    limit = max(_FREE_EXPANSION, _MOST_EXPANSION * len(file.data))
-    for _ in range(_MOST_LAYERS):
+    outermost = io.BytesIO(file.data)
+    for layer in range(_MOST_LAYERS):
         try:
-            inner = _peel(file, limit)
+            inner = _peel(file, io.BytesIO(file.data) if layer else outermost, outermost.tell)
         except _DAMAGE as error:
             raise ValueError(
                 f"{file.name} is damaged, cut short or locked ({error}). Get a new copy."
@@ -69,32 +69,32 @@ def require_room(name: str, size: int) -> None:
     require_memory(_MEMORY_PER_BYTE * size, f"Reading {name}", "Split the file, or use a larger machine.")
 
 
-def _peel(file: File, limit: int) -> File | None:
-    packed = io.BytesIO(file.data)
+def _peel(file: File, packed: io.BytesIO, consumed: Callable[[], int]) -> File | None:
+    """Take off one layer. `consumed` tells how many bytes of the file on disk have been used."""
     for magic, module in _COMPRESSIONS.items():
         if re.match(magic, file.data):
-            return File(file.name, _expand(file.name, module.open(packed), limit))
+            return File(file.name, _expand(file.name, module.open(packed), consumed))
     if file.data.startswith(b"PK\x03\x04"):
         archive = zipfile.ZipFile(packed)
         sizes = {member.filename: member.file_size for member in archive.infolist() if not member.is_dir()}
         if "xl/workbook.xml" in sizes:
-            _check_expansion(file.name, sum(sizes.values()), limit)
+            _check_expansion(file.name, sum(sizes.values()), consumed())
             return File(file.name, file.data, is_workbook=True)
-        return _data_member(file.name, sizes, archive.open, limit)
+        return _data_member(file.name, sizes, archive.open, consumed)
     if file.data[257:263] in (b"ustar\0", b"ustar ") and b"\0" in file.data[:257]:
         with tarfile.open(fileobj=packed, mode="r:") as tar:
             names = [member.name for member in tar if member.isfile()]
-            return _data_member(file.name, names, tar.extractfile, limit)
+            return _data_member(file.name, names, tar.extractfile, consumed)
     return None
 
 
-def _data_member(name: str, members: Iterable[str], open_member: Any, limit: int) -> File:
+def _data_member(name: str, members: Iterable[str], open_member: Any, consumed: Callable[[], int]) -> File:
     def matching(pattern: str) -> list[str]:
         names = {member: PurePosixPath(member).name.lower() for member in members}
         return [member for member, base in names.items() if base[0] != "." and re.fullmatch(pattern, base)]
 
     def read(member: str, node_list: File | None = None) -> File:
-        return File(f"{member} in {name}", _expand(name, open_member(member), limit), node_list=node_list)
+        return File(f"{member} in {name}", _expand(name, open_member(member), consumed), node_list=node_list)
 
     found = next(filter(None, map(matching, _MEMBERS)), [])
     if len(found) != 1:
@@ -103,17 +103,17 @@ def _data_member(name: str, members: Iterable[str], open_member: Any, limit: int
     return read(found[0], read(nodes[0]) if nodes else None)
 
 
-def _expand(name: str, stream: Any, limit: int) -> bytes:
+def _expand(name: str, stream: Any, consumed: Callable[[], int]) -> bytes:
     expanded = io.BytesIO()
     with stream:
         while block := stream.read(_BLOCK):
             expanded.write(block)
-            _check_expansion(name, expanded.tell(), limit)
+            _check_expansion(name, expanded.tell(), consumed())
     return expanded.getvalue()
 
 
-def _check_expansion(name: str, size: int, limit: int) -> None:
-    if size > limit:
+def _check_expansion(name: str, size: int, packed_size: int) -> None:
+    if size > max(_FREE_EXPANSION, _MOST_EXPANSION * packed_size):
         raise TooLargeError(
             f"{name} is too large: it expands past the limit of {_FREE_EXPANSION // 10**6} MB and "
             f"{_MOST_EXPANSION} times its own size. If you trust it, unpack it first."
