@@ -1,0 +1,104 @@
+"""The kernels' random numbers and queue, against numpy, scipy and heapq."""
+
+import heapq
+
+import networkx as nx
+import numba
+import numpy as np
+import pytest
+from scipy import stats
+
+import netspread as ns
+from agreement import LEVEL, counts_against, mean_against
+from netspread._kernels import queue, random
+
+
+def stream(seed=1, run=0):
+    state = np.empty(4, np.uint64)
+    random.open_stream(state, random.stream_key(seed), run)
+    return state
+
+
+@numba.njit
+def exponentials(state, size):
+    return np.array([random.exponential(state) for _ in range(size)])
+
+
+def test_words_against_numpy_sfc64():
+    ours, theirs = stream(), np.random.SFC64()
+    theirs.state = theirs.state | {"state": {"state": ours.copy()}}
+    assert [random.word(ours) for _ in range(5000)] == theirs.random_raw(5000).tolist()
+
+
+@pytest.mark.parametrize("n", [1, 3, 1000, 2**32 - 1])
+def test_split_against_integer_arithmetic(n):
+    for bits in [0, 2**64 - 1, *np.random.SFC64(1).random_raw(200).tolist()]:
+        whole, rest = divmod(bits * n, 2**64)
+        assert random.split(np.uint64(bits), n) == (whole, (rest >> 11) / 2**53)
+
+
+def test_ziggurat_against_the_exponential_law():
+    draws = exponentials(stream(), 10_000_000)
+    # Equal shares in the body; then the tail, which the ziggurat draws differently beyond 7.7.
+    edges = np.append(stats.expon.ppf(np.arange(1000) / 1000), [7.2, 7.7, 8, 8.5, 9, 10, 12, 16, np.inf])
+    counts, shares = np.histogram(draws, edges)[0], np.diff(stats.expon.cdf(edges))
+    assert counts.sum() == draws.size and counts_against(counts, shares) > LEVEL
+    assert stats.chisquare(counts[:999], np.full(999, counts[:999].mean())).pvalue > LEVEL
+    assert mean_against(draws, 1) > LEVEL
+    assert mean_against(draws[draws > 7.7] - 7.7, 1) > LEVEL
+    assert mean_against(draws[::2] * draws[1::2], 1) > LEVEL
+
+
+def test_geometric_trials_against_their_law():
+    state = stream()
+    trials = np.array([random.trials_to_success(state, -np.log(0.7)) for _ in range(50_000)], int)
+    assert counts_against(np.bincount(trials, minlength=99), stats.geom.pmf(range(99), 0.3)) > LEVEL
+    assert random.trials_to_success(state, np.inf) == 1 and random.trials_to_success(state, 0.0) == np.inf
+
+
+def test_alias_tables_against_their_shares():
+    rng = np.random.default_rng(1)
+    rows = [[1], [], [1] * 49, [0, 1, 0], [1e-300, 1, 1e-12], rng.pareto(0.5, 3000), *rng.random((50, 7))]
+    rows = [np.divide(row, np.sum(row)) for row in rows]
+    indptr, shares = np.cumsum([0, *map(len, rows)]).astype(np.uint32), np.concatenate(rows)
+    keep, other = random.alias_table(indptr, shares, np.arange(shares.size, dtype=np.uint32))
+    keep, widths = keep.clip(0, 1), np.repeat(np.diff(indptr), np.diff(indptr))
+    np.testing.assert_allclose((keep + np.bincount(other, 1 - keep, keep.size)) / widths, shares, rtol=1e-9)
+
+
+@pytest.mark.parametrize("bits", [2, 9, 30, 63])
+def test_radix_heap_against_heapq(bits):
+    rng, ours = np.random.default_rng(bits), queue.new_queue(200)
+    for _ in range(2):
+        heap, keys, last = [], {}, 0
+        for node, action in zip(rng.integers(200, size=2000).tolist(), rng.random(2000), strict=True):
+            if action < 0.55:
+                gap = int(rng.integers(2**bits)) >> int(rng.integers(bits))
+                keys[node] = last + min(gap, (2**64 - 1 - last) // 8)
+                heapq.heappush(heap, (keys[node], node))
+                queue.put(ours, node, np.uint64(keys[node]))
+            elif action < 0.6:
+                keys.pop(node, None)
+                queue.remove(ours, node)
+            elif keys:
+                while keys.get(heap[0][1]) != heap[0][0]:
+                    heapq.heappop(heap)
+                last, taken = heap[0][0], queue.earliest(ours)
+                assert keys.pop(taken) == last
+                queue.remove(ours, taken)
+        queue.clear(ours)
+        assert queue.earliest(ours) == -1
+
+
+def test_neighbouring_runs_and_seeds_are_independent():
+    def uniforms(seed):
+        edge = nx.path_graph(2), ns.SI(1), [np.inf]
+        result = ns.simulate(*edge, initial=[0], runs=200_000, seed=seed, record="infection_times")
+        return np.exp(-result.infection_times[:, 1])
+
+    first, second = uniforms(0), uniforms(1)
+    pairs = [(first, second), (first[1:], second[:-1]), (first[:-1], second[1:])]
+    pairs += [first.reshape(-1, 2, lag).swapaxes(0, 1).reshape(2, -1) for lag in (1, 2, 32, 3125)]
+    for one, other in pairs:
+        assert counts_against(np.histogram2d(one, other, 8, [(0, 1)] * 2)[0].ravel(), 1 / 64) > LEVEL
+    assert np.intersect1d(first, second).size < 3 and np.unique(first).size > first.size - 3
