@@ -38,9 +38,11 @@ def largest_fixed_point(update: Map, size: int) -> tuple[np.ndarray, bool]:
 def _newton_step(update: Map, x: np.ndarray, image: np.ndarray, scale: np.ndarray) -> np.ndarray:
     def residual_slope(direction: np.ndarray) -> np.ndarray:
         checkpoint()
-        nudge = 1e-6 / (np.abs(direction).max() or 1)
+        nudge = 1e-4 / (np.abs(direction).max() or 1)
         return direction - (update(x + nudge * scale * direction) - image) / (nudge * scale)
 
     slope = LinearOperator((x.size, x.size), residual_slope, dtype=float)
-    step, _ = lgmres(slope, (image - x) / scale, rtol=1e-2, maxiter=10, inner_m=20)
+    # A long memory rescues rings and chains, where small networks can afford one.
+    memory = min(max(10**6 // x.size, 20), 150)
+    step, _ = lgmres(slope, (image - x) / scale, rtol=1e-2, maxiter=10, inner_m=memory)
     return scale * step

@@ -4,28 +4,44 @@ import contextlib
 
 import numpy as np
 import scipy.sparse
-from scipy.sparse.linalg import ArpackError, LinearOperator, eigs, eigsh, splu
+from scipy.sparse.csgraph import reverse_cuthill_mckee
+from scipy.sparse.linalg import ArpackNoConvergence, LinearOperator, eigs, eigsh, splu
 
 from .._work import checkpoint
 
 _TOLERANCE = 1e-10
 _SMALL = 200
-_RESTARTS = 50
+_Eigenpair = tuple[float, np.ndarray]
 
 
-def perron(matrix: scipy.sparse.csr_array, start: np.ndarray, *, symmetric: bool) -> tuple[float, np.ndarray]:
+def perron(matrix: scipy.sparse.csr_array, start: np.ndarray, *, symmetric: bool) -> _Eigenpair:
     """The spectral radius, which must be positive, and its unit eigenvector, from a positive `start`."""
     unit = matrix.data.max()
-    matrix = matrix / unit
-    found = None
-    if np.ptp(matrix @ start / start) > _TOLERANCE and start.size > _SMALL:
-        with contextlib.suppress(ArpackError):
-            found = _arnoldi(matrix, start, symmetric)
-    value, vector = found or _inverse_iteration(matrix, start)
+    value, vector = _by_fitting_method(matrix / unit, start, symmetric)
     return float(value * unit), vector / np.linalg.norm(vector)
 
 
-def _arnoldi(matrix: scipy.sparse.csr_array, start: np.ndarray, symmetric: bool) -> tuple[float, np.ndarray]:
+def _by_fitting_method(matrix: scipy.sparse.csr_array, start: np.ndarray, symmetric: bool) -> _Eigenpair:
+    # Given an eigenvector as its start, ARPACK would carry on from a random one.
+    if start.size <= _SMALL or np.ptp(matrix @ start / start) <= _TOLERANCE:
+        return _inverse_iteration(matrix, start)
+    if symmetric:
+        with contextlib.suppress(ArpackNoConvergence):
+            return _arnoldi(matrix, start, symmetric, restarts=15)
+    if _bandwidth(matrix) <= max(_SMALL, 3 * np.sqrt(start.size)):
+        return _inverse_iteration(matrix, start)
+    return _arnoldi(matrix, start, symmetric, restarts=None)
+
+
+def _bandwidth(matrix: scipy.sparse.csr_array) -> int:
+    position = np.argsort(reverse_cuthill_mckee(matrix))
+    rows, columns = matrix.nonzero()
+    return np.abs(position[rows] - position[columns]).max()
+
+
+def _arnoldi(
+    matrix: scipy.sparse.csr_array, start: np.ndarray, symmetric: bool, restarts: int | None
+) -> _Eigenpair:
     def times(vector: np.ndarray) -> np.ndarray:
         checkpoint()
         return matrix @ vector
@@ -33,11 +49,11 @@ def _arnoldi(matrix: scipy.sparse.csr_array, start: np.ndarray, symmetric: bool)
     # The largest real part, not modulus: a bipartite network has the eigenvalue's negative too.
     solver, which = (eigsh, "LA") if symmetric else (eigs, "LR")
     operator = LinearOperator(matrix.shape, times, dtype=float)
-    values, vectors = solver(operator, k=1, which=which, v0=start, tol=_TOLERANCE, maxiter=_RESTARTS)
+    values, vectors = solver(operator, k=1, which=which, v0=start, tol=_TOLERANCE, maxiter=restarts)
     return values[0].real, np.abs(vectors[:, 0])
 
 
-def _inverse_iteration(matrix: scipy.sparse.csr_array, vector: np.ndarray) -> tuple[float, np.ndarray]:
+def _inverse_iteration(matrix: scipy.sparse.csr_array, vector: np.ndarray) -> _Eigenpair:
     """Noda's iteration, for the crowded spectra of chains and lattices, which factorise cheaply.
 
     The largest ratio of ``matrix @ vector`` to `vector` is an upper bound, and the next shift.

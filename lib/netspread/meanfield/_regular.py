@@ -34,12 +34,12 @@ def _as_ensemble(network: Any, weights: Any, initial: Any) -> _Ensemble:
         infected = number(
             "With a degree in place of a network, initial is a share of the nodes and", initial, 0, 1
         )
-        return _Ensemble(whole("The degree", network, 1), weight_classes(weights), infected)
+        return _Ensemble(whole("The degree", network, 2), weight_classes(weights), infected)
     network = as_network(network)
     low, high = network.degrees.min(), network.degrees.max()
-    if network.directed or low != high or low == 0:
+    if network.directed or low != high or low < 2:
         raise ValueError(
-            f"This theory needs an undirected regular network with edges, not {network!r}. "
+            f"This theory needs an undirected regular network of degree 2 or more, not {network!r}. "
             "Use meanfield.pair, which takes any network."
         )
     classes = weight_classes(network.weights if weights is None else weights)

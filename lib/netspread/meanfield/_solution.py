@@ -8,12 +8,14 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
+from .._frozen import FrozenArrays
+
 if TYPE_CHECKING:
     import pandas as pd
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class Solution:
+class Solution(FrozenArrays):
     """The steady state or the time course that a theory predicts.
 
     Attributes

@@ -7,7 +7,7 @@ import numpy as np
 
 from .._checks import output_times, require_memory, warn
 from .._work import map_tasks
-from ..models import SIR, Model, arc_rates, as_model
+from ..models import SIR, Model, arc_rates, as_model, check_rates
 from ..network import Network, as_network
 from ._clocks import Clock, Discrete, clock_of
 from ._course import integrated, stepped
@@ -106,6 +106,7 @@ def solve_network(
 ) -> Solution:
     """The calling convention of the theories of a whole network; `who` is initial, immune and pinned."""
     network, model = as_network(network), checked_model(model)
+    check_rates(network, model)
     times, start = checked_times(times, model), as_start(network, *who)
     if times is None and model.recovery == 0:
         infected = watched("final size", lambda: ever_infected(network, arc_forces(network, model), start))

@@ -1,6 +1,5 @@
 """Who is infected at time 0, and whom an epidemic without recovery reaches from there."""
 
-import numbers
 from dataclasses import dataclass
 from typing import Any
 
@@ -9,8 +8,7 @@ import scipy.sparse
 from scipy.sparse.csgraph import breadth_first_order, connected_components, dijkstra
 from scipy.special import gammaln
 
-from .._checks import whole
-from .._labels import positions
+from .._roles import node_roles
 from .._work import checkpoint
 from ..network import Network
 
@@ -34,35 +32,10 @@ class Start:
         return self.named[ends].all(axis=0) + self.drawn * (self.drawn - 1) / max(pool * (pool - 1), 1)
 
 
-def _mask(network: Network, labels: Any, argument: str) -> np.ndarray:
-    if isinstance(labels, str) or not np.iterable(labels):
-        raise TypeError(
-            f"{argument} must be a list of node labels, such as [{network.labels[0]!r}], not {labels!r}."
-        )
-    mask = np.zeros(network.n_nodes, bool)
-    mask[positions(network.labels, labels, argument)] = True
-    return mask
-
-
 def as_start(network: Network, initial: Any, immune: Any = (), pinned: Any = ()) -> Start:
-    immune, pinned = _mask(network, immune, "immune"), _mask(network, pinned, "pinned")
-    free = ~(immune | pinned)
-    named, drawn = pinned, 0
-    if isinstance(initial, str) and initial == "all":
-        named = pinned | free
-    elif isinstance(initial, numbers.Number):
-        drawn = whole("initial", initial)
-        if drawn > free.sum():
-            raise ValueError(
-                f"initial is {drawn:,}, but only {free.sum():,} nodes can be infected. Lower it."
-            )
-    else:
-        named = pinned | _mask(network, initial, "initial")
-    if (clash := np.flatnonzero(named & immune)).size:
-        raise ValueError(
-            f"Node {network.labels[clash[0]]!r} is both immune and infected. Make it one of them."
-        )
-    return Start(named, immune, free, drawn)
+    *roles, drawn = node_roles(network, initial, immune, pinned)
+    listed, immune, pinned = (np.isin(np.arange(network.n_nodes), nodes) for nodes in roles)
+    return Start(listed | pinned, immune, ~(immune | pinned), drawn)
 
 
 def ever_infected(network: Network, forces: np.ndarray, start: Start) -> np.ndarray:
