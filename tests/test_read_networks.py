@@ -201,6 +201,8 @@ def test_guesses_are_reported(read):
         assert read("from,to,year,seats\na,b,2020,7\n").total_weight == 7
     with pytest.warns(UserWarning, match="times"):
         assert read("1 2 1082040961\n2 3 1082155839\n").weights is None
+    with pytest.warns(UserWarning, match="read as rows"):
+        assert read("a b\n#c d\nb c\n").n_edges == 3
     table = "hunter,prey\na,b\nb,c\nc,d\n"
     with pytest.warns(UserWarning, match="header=True"):
         assert read(table).n_edges == 4
@@ -231,6 +233,10 @@ def test_guesses_are_reported(read):
         ("0,1,2\n1,2,3\n2,3,4\n", False, {(0, 1): 2, (1, 2): 3, (2, 3): 4}),
         (",1,2\n1,0,3\n2,0,0\n", True, {(1, 2): 3}),
         ('"","X1","X2"\n"1",0,3\n"2",3,0\n', False, {(1, 2): 3}),
+        ("Survey 2024\n\n1 2\n2 3\n", False, {(1, 2): 1, (2, 3): 1}),
+        ("person,friend\na,b\nb,c\n", False, {("a", "b"): 1, ("b", "c"): 1}),
+        ("x,y\nfrom,to\nto,x\n", False, {("x", "y"): 1, ("from", "to"): 1, ("x", "to"): 1}),
+        ("1 1 0\n1 1 1\n0 1 1\n", False, {(0, 1): 1, (1, 2): 1}),
         ("0 1 0\n1 0 1\n0 1 0\n", False, {(0, 1): 1, (1, 2): 1}),
     ],
 )

@@ -3,6 +3,8 @@
 import io
 from pathlib import Path
 
+import networkx as nx
+import numpy as np
 import pandas as pd
 import pytest
 
@@ -61,6 +63,7 @@ def test_dropped_contacts_are_counted():
         ("start,end", "79200,93600", {}, 0),
         ("Start Time,Duration", "79200,14400", {}, 0),
         ("arrival,departure", "22:00,02:00", {}, 0),
+        ("in,out", "10pm,2 AM", {}, 0),
         ("from,to", "10:00 PM,2:00 am", {}, 0),
         ("start,end", "22:00:00,26:00:00", {}, 0),
         ("start,duration", "22:00,4:00", {}, 0),
@@ -149,3 +152,17 @@ def test_unclear_kind_asks():
         read_any(io.StringIO(text))
     assert read_any(io.StringIO(text), kind="contacts").stop == 100
     assert read_any(io.StringIO(text), weight=3).total_weight == 140
+
+
+def test_three_columns_of_integers_are_told_apart():
+    rng, pairs = np.random.default_rng(0), list(nx.gnm_random_graph(30, 200, seed=1).edges)
+    weighted = "".join(f"{a} {b} {rng.integers(1, 30)}\n" for a, b in pairs)
+    assert read_any(io.StringIO(weighted)).n_edges == 200
+    stepped = [f"{k // 2} {a} {b}\n" for k, (a, b) in enumerate(rng.permutation(pairs))]
+    assert read_any(io.StringIO("".join(stepped))).resolution == 1
+    with pytest.raises(ValueError, match="kind="):
+        read_any(io.StringIO("".join(stepped[:80])))
+
+
+def test_people_with_mixed_labels():
+    assert read_contacts(io.StringIO("20 007 NA\n40 NA x\n60 007 x\n")).labels == ("007", "NA", "x")

@@ -93,8 +93,8 @@ def sorted_rows(
     n: int, sources: np.ndarray, targets: np.ndarray, weights: np.ndarray | None, *, mirror: bool
 ) -> tuple[np.ndarray, np.ndarray, np.ndarray | None]:
     """(indptr, indices, weights) with ascending rows, in which repeated arcs add up in the order given."""
-    sources, targets = (np.require(ends, np.int32, "CW") for ends in (sources, targets))
-    listed = np.empty(0) if weights is None else np.require(weights, np.float64, "CW")
+    sources, targets = (np.require(ends, np.int32, ["C", "W"]) for ends in (sources, targets))
+    listed = np.empty(0) if weights is None else np.require(weights, np.float64, ["C", "W"])
     size, bits = sources.size * (1 + mirror), int(n).bit_length()
     shift = min(max(bits - (size // _ARCS_PER_BLOCK).bit_length(), 0), 16)
     starts = _block_starts(sources, targets, mirror, shift, (n >> shift) + 1)

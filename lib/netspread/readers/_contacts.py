@@ -111,7 +111,7 @@ def _guess_columns(table: Table) -> tuple[int, int, int, int | None]:
             return 0, 1, 2, None
         time_first = table_kind(table) == "contacts" or shares[1] >= shares[0]
         time_first |= ascends(table, 0) and len(table.head(0)) < 20
-        if timed[0] and timed[1] == timed[2] and time_first and not time_last:
+        if timed[0] and (timed[1] == timed[2] or shares[1] > 0) and time_first and not time_last:
             if timed[3:] == [True] and table.width == 4:
                 warn(f"{table.name} was read as t i j, without column 3. If that is wrong: {_NAME_COLUMNS}")
             return 1, 2, 0, None

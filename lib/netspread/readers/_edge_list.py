@@ -148,7 +148,9 @@ def _holds_numbers(table: Table, column: int) -> bool:
 def _doubt_first_row(table: Table, labels: list, sources: np.ndarray, targets: np.ndarray) -> None:
     """Unknown names above columns of text cannot be told from an edge, except that they stand alone."""
     doubtful = (
-        table.may_hide_header and sources.size > 3 and not any(map(table.holds_values, range(table.width)))
+        table.may_hide_header
+        and len(labels) < 2 * sources.size
+        and not any(map(table.holds_values, range(table.width)))
     )
     if doubtful and min(sources[1:].min(), targets[1:].min()) > 1:
         warn(

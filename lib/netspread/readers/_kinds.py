@@ -19,19 +19,29 @@ def table_kind(table: Table) -> str | None:
         return "contacts" if timed and table.width > 2 and not with_role(names, "weight") else "network"
     if table.width < 3 or is_konect(table) or re.search(r"directed|nodes", " ".join(table.comments).lower()):
         return "network"
+    return _kind_without_header(table)
+
+
+def _kind_without_header(table: Table) -> str | None:
+    """Tell ``t i j`` from ``i j weight`` by which two columns share their labels."""
     times, first, second = map(table.head, range(3))
-    if not all(map(is_value, times[:200])) or table.holds_values(1) != table.holds_values(2):
+    if not all(map(is_value, times[:200])):
         return "network"
     if ":" in times[0] or (holds_unix_times(table, 0) and not holds_unix_times(table, 1)):
         return "contacts"
     as_edges, as_contacts = overlap(table, 0, 1), overlap(table, 1, 2)
-    if as_contacts <= as_edges:
-        return "network"
-    if not table.holds_values(1) or (on_a_grid(table, 0) and not on_a_grid(table, 1)):
+    sampled = on_a_grid(table, 0) and not on_a_grid(table, 1)
+    if as_contacts > as_edges and (sampled or not table.holds_values(1)):
         return "contacts"
-    if not ascends(table, 0) or as_contacts < 0.3 or len(times) < 20:
+    if not ascends(table, 0) or as_contacts < max(0.3, as_edges / 2) or len(times) < 20:
         return "network"
-    return "contacts" if as_contacts > 2 * as_edges and not set(first + second) >= set(times) else None
+    # Nobody meets themselves, and an edge list has few repeats.
+    if any(map(str.__eq__, first, second)):
+        return "network"
+    if as_contacts > 2 * as_edges:
+        return "contacts"
+    simple = len(set(zip(times, first, strict=True))) == len(times) and not any(map(str.__eq__, times, first))
+    return "network" if simple else None
 
 
 def pair_columns(

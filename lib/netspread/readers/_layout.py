@@ -8,7 +8,7 @@ from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from itertools import islice
 
-from ._names import count_roles, simplified
+from ._names import count_roles, has_role, simplified
 
 _HEAD_BYTES = 2**16
 _MOST_TITLE_ROWS = 30
@@ -163,11 +163,13 @@ def _start(rows: list[Row], width: int, given: set[str]) -> tuple[int, bool]:
         values = [k for k in numeric if k < len(cells) and is_value(cells[k])]
         if len(cells) in (width, width - 1) and len(cells) > 1 and not cells[0] and table[at + 1][0]:
             return at, True
+        if numeric[:1] == [0] and values[:1] != [0] and values and rows[at + 1][0] > line + 1:
+            continue  # A title such as "Survey 2024", set off by a blank line.
         if values and (len(cells) == width or values[0] == numeric[0] == 0):
             return at, False
         if len(cells) == width:
             if not numeric:
-                return at, _is_numbered_pair(table, at)
+                return at, _names_two_ends(table, at)
             if any(is_value(cell) for cell in table[at + 1]) or _recurs(table, at):
                 named = not any(_NO_VALUE.fullmatch(cells[k]) for k in numeric)
                 return at, named and not _recurs(table, at)
@@ -199,7 +201,7 @@ def _is_named_header(table: list[list[str]], at: int, given: set[str]) -> bool:
     # i, j, p1 and node1 are usual labels too.
     if all(re.fullmatch(r".|.*[\d\W_][\dab]?|.*\d", cell) for cell in cells):
         return not _recurs(table, at) and not _stem_recurs(table, at)
-    return True
+    return (at == 0 and has_role(cells[0], "source")) or not _recurs(table, at)
 
 
 def _stem_recurs(table: list[list[str]], at: int) -> bool:
@@ -208,10 +210,12 @@ def _stem_recurs(table: list[list[str]], at: int) -> bool:
     return any(cell.startswith(stem) if stem else len(cell) == 1 and cell.isalpha() for cell in later)
 
 
-def _is_numbered_pair(table: list[list[str]], at: int) -> bool:
-    """Whether the row reads like ``species1, species2``."""
-    pair = re.fullmatch(r"(\D{3,})[1a] \1[2b]", " ".join(table[at][:2]).lower())
-    return pair is not None and not _recurs(table, at) and not _stem_recurs(table, at)
+def _names_two_ends(table: list[list[str]], at: int) -> bool:
+    """Whether the row reads like ``species1, species2`` or ``person, friend``."""
+    cells = table[at]
+    pair = re.fullmatch(r"(\D{3,})[1a] \1[2b]", " ".join(cells[:2]).lower())
+    named = pair is not None or (has_role(cells[0], "person") and len(table) > at + 1)
+    return named and not _recurs(table, at) and not _stem_recurs(table, at)
 
 
 def _is_matrix_header(table: list[list[str]], at: int) -> bool:

@@ -72,8 +72,10 @@ def _matrix_labels(table: Table) -> tuple[list, list[int]] | None:
         )
     if width < 3 or len(first) > width or not table.holds_values(0) or len(table.cells(0)) != width:
         return None
-    if width < 6 and any(as_number(table.cells(k)[k]) != 0 for k in range(width)):
-        return None
+    if width < 6:  # So small a square may be an edge list.
+        entries = np.array([[as_number(cell) for cell in table.cells(k)] for k in range(width)])
+        if entries.diagonal().any() and not np.isin(entries, (0, 1)).all():
+            return None
     if names:
         return _matched(table, typed_labels(list(map(str, names))) if table.is_text else names, names, 0)
     return list(range(width)), list(range(width))

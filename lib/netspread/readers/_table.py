@@ -13,6 +13,7 @@ from typing import Any, TypeAlias
 import numpy as np
 import pandas as pd
 
+from .._checks import warn
 from ._layout import TRAILING_COMMENT, Layout, is_comment, is_value, mostly_values, rows_of
 from ._names import simplified, with_role
 from ._scan import plain_columns
@@ -142,7 +143,7 @@ class TextTable(Table):
     def where(self, row: int) -> str:
         line = self._layout.first_line + row
         if self._contains(b'"') or re.compile(rb"\n[ \t,;|]*\n").search(self._data, self._offset):
-            line = next(islice(self._rows(), row, None))[0]
+            line = next(islice(self._rows(), row, None), (line,))[0]
         return f"{self.name}, {self._unit} {line}"
 
     def integers(self, column: int) -> np.ndarray | None:
@@ -222,7 +223,7 @@ class TextTable(Table):
             if len(cells) > self.width:
                 raise ValueError(
                     f"{where}: {len(cells)} fields where {self.width} are expected. Put quotation marks "
-                    "around a field that holds the separator, or pass separator=."
+                    "around a field that holds the separator, or give all rows the same fields."
                 )
             if "\n" in cells[-1] and len(cells) < self.width:
                 raise ValueError(f"{where}: a quotation mark is never closed. Close or remove it.")
@@ -246,6 +247,8 @@ class TextTable(Table):
             return b"\n" if comment else line[0]
 
         body = re.sub(rb"\n *[#%`].*", blanked, self._data[self._offset :])
+        if re.search(rb"(?m)^#[a-z]", body) and not re.search(rb"[^\n]#\w", body):
+            warn(f"In {self.name}, lines such as '#a' were read as rows. Begin comments with '# ' instead.")
         if self.separator == " " and b'"' not in body:
             body = re.sub(TRAILING_COMMENT.encode(), b"", body)
         self._data, self._offset = body, 0

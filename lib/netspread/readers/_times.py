@@ -13,7 +13,7 @@ from ._table import Table
 
 DAY = 86400.0
 _CLOCK = re.compile(
-    r"(?:(\d+) days?,? )?(\d+):([0-5]\d)(?::([0-5]\d(?:[.,]\d+)?))?\s*(?:([ap])\.?m\.?)?", re.I
+    r"(?!\d+$)(?:(\d+) days?,? )?(\d+)(?::([0-5]\d))?(?::([0-5]\d(?:[.,]\d+)?))?\s*(?:([ap])\.?m\.?)?", re.I
 )
 _YEAR_LAST = re.compile(r"(\d\d?)[-/.](\d\d?)[-/.](\d{4}|\d\d)(?!\d),?(.*)")
 _DATE = re.compile(r"\d{4}[-/.]\d\d?[-/.]\d|\d{8}T\d|(?=.*[A-Za-z]{3})(?=.*\d{4})|\d\d?-[A-Za-z]{3}-\d\d")

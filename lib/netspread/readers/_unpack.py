@@ -47,7 +47,7 @@ def unpack(path: Any) -> File:
         file = File(location.name, location.read_bytes())
     elif hasattr(path, "read"):
         content = path.read()
-        name = Path(str(getattr(path, "name", "The input"))).name
+        name = Path(str(getattr(path, "name", "the input"))).name
         file = File(name, content.encode() if isinstance(content, str) else content)
     else:
         raise TypeError(f"Expected a path, an open file or a DataFrame, not {type(path).__name__}.")
