@@ -29,11 +29,13 @@ def index_labels(
     integers: list = [table.integers(column) for column in columns]
     if all(values is not None for values in integers):
         return _index_integers(integers)
-    cells = np.column_stack([table.cells(column) for column in columns])
+    codes, distinct = table.factorized(*columns)
     if rows is not None:
-        cells[~rows, -1] = cells[~rows, 0]
-    codes, distinct = interruptible(cells.size, pd.factorize, cells.ravel())
-    labels: list = [_tidy(label) for label in distinct.tolist()]
+        pairs = codes.reshape(-1, 2)
+        pairs[~rows, 1] = pairs[~rows, 0]
+        codes, used = pd.factorize(codes)
+        distinct = [distinct[k] if k >= 0 else "" for k in used]
+    labels: list = [_tidy(label) for label in distinct]
     faults = [k for k, label in enumerate(labels) if label == "" or _swallows_rows(table, label)]
     if (bad := np.flatnonzero(np.isin(codes, [-1, *faults]))[:1]).size:
         row, side = divmod(bad[0], len(columns))
@@ -42,11 +44,11 @@ def index_labels(
         raise table.error(
             row, f"the label in {table.title(columns[side])} is missing. Fill or delete the row."
         )
-    if labels != distinct.tolist():
+    if labels != distinct:
         merged, tidied = pd.factorize(pd.Series(labels, dtype=object).to_numpy())
         codes, labels = merged[codes], tidied.tolist()
     _warn_of_twins(table, labels)
-    return typed_labels(labels) if table.is_text else labels, list(codes.reshape(cells.shape).T)
+    return typed_labels(labels) if table.is_text else labels, list(codes.reshape(-1, len(columns)).T)
 
 
 def _tidy(label: Hashable) -> Hashable:

@@ -1,4 +1,4 @@
-"""A fast path for large tables: the columns that hold nothing but plain unsigned numbers."""
+"""A fast path for large tables: plain unsigned numbers, and labels without quotation marks."""
 
 import numpy as np
 
@@ -20,9 +20,17 @@ def _append_digits(text: np.ndarray, at: np.uint64, value: int) -> tuple:
 
 @kernel
 def _scan(
-    text: np.ndarray, separator: int, digits: np.ndarray, decimals: np.ndarray, kinds: np.ndarray
+    text: np.ndarray,
+    separator: int,
+    digits: np.ndarray,
+    decimals: np.ndarray,
+    kinds: np.ndarray,
+    locate: bool,
 ) -> int:
-    """Store each field as ``digits / 10**decimals``. Returns the number of rows, or -1 if they are uneven."""
+    """Store each field as ``digits / 10**decimals``, or with `locate`, its offset in `digits`.
+
+    Returns the number of rows, or -1 if they are uneven.
+    """
     one = np.uint64(1)  # Unsigned positions spare the test for negative indices.
     at, row, size, width = np.uint64(0), np.uint64(0), np.uint64(text.size), np.uint64(kinds.size)
     other_separator = _TAB if separator == _SPACE else separator
@@ -37,7 +45,7 @@ def _scan(
                 break
             if column == width or (column == 0 and byte == separator):
                 return -1
-            start, padded = at, byte == _ZERO
+            field, start, padded = at, at, byte == _ZERO
             value, at = _append_digits(text, at, 0)
             count = at - start
             if text[at] == _POINT:
@@ -48,7 +56,7 @@ def _scan(
                 kinds[column] |= _DECIMAL
             elif padded and count > one:
                 kinds[column] |= _DECIMAL
-            digits[column, row] = value
+            digits[column, row] = np.int64(field) if locate else value
             if count == 0 or count > 19 or value < 0:
                 kinds[column] |= _OTHER
             byte = text[at]
@@ -86,19 +94,24 @@ def _divide(digits: np.ndarray, decimals: np.ndarray, values: np.ndarray) -> boo
     return True
 
 
+def _scanned(text: np.ndarray, separator: str, width: int, locate: bool) -> tuple | None:
+    shape = width, min(text.size // width, _count_lines(text)) + 1
+    digits, decimals, kinds = np.empty(shape, np.int64), np.zeros(shape, np.uint8), np.zeros(width, np.int64)
+    rows = _scan(text, ord(separator), digits, decimals, kinds, locate)
+    return None if rows < 0 else (digits[:, :rows], decimals, kinds)
+
+
 def plain_columns(body: memoryview, separator: str, width: int) -> dict[int, np.ndarray] | None:
     """Columns of canonical integers as int64, and of short decimals as floats; None if rows are uneven.
 
     `body` ends in a line feed and has no quotation marks.
     """
     text = np.frombuffer(body, np.uint8)
-    shape = width, min(text.size // width, _count_lines(text)) + 1
-    digits, decimals, kinds = np.empty(shape, np.int64), np.zeros(shape, np.uint8), np.zeros(width, np.int64)
-    rows = interruptible(text.size, _scan, text, ord(separator), digits, decimals, kinds)
-    if rows < 0:
+    if (scanned := interruptible(text.size, _scanned, text, separator, width, False)) is None:
         return None
+    digits, decimals, kinds = scanned
     columns = {}
-    for k, (kind, column) in enumerate(zip(kinds, digits[:, :rows], strict=True)):
+    for k, (kind, column) in enumerate(zip(kinds, digits, strict=True)):
         if kind == _INTEGER:
             columns[k] = column
         elif kind == _DECIMAL and _divide(column, decimals[k], column.view(float)):
@@ -119,3 +132,44 @@ def number_densely(column: np.ndarray, other: np.ndarray, largest: int, ends: np
                 count += 1
             ends[side, row] = position[label]
     return ids[:count]
+
+
+@kernel
+def _number_texts(
+    text: np.ndarray, separator: int, offsets: np.ndarray, slots: np.ndarray, spans: np.ndarray
+) -> int:
+    """Replace `offsets` by the numbers of their texts, which `spans` locate. `slots` is an empty hash table."""
+    other_separator, count = _TAB if separator == _SPACE else separator, 0
+    for cell in range(offsets.size):
+        start = stop = offsets[cell]
+        code = np.uint64(0)
+        while text[stop] != separator and text[stop] != _NEWLINE and text[stop] != other_separator:
+            code = (code ^ np.uint64(text[stop])) * np.uint64(0x9E3779B97F4A7C15)
+            stop += 1
+        slot = np.int64(code >> np.uint64(24)) % slots.size
+        while slots[slot]:
+            known, same = spans[slots[slot] - 1, 0], 0
+            if spans[slots[slot] - 1, 1] - known == stop - start:
+                while start + same < stop and text[known + same] == text[start + same]:
+                    same += 1
+                if start + same == stop:
+                    break
+            slot = (slot + 1) % slots.size
+        if not slots[slot]:
+            spans[count, 0], spans[count, 1] = start, stop
+            count += 1
+            slots[slot] = count
+        offsets[cell] = slots[slot] - 1
+    return count
+
+
+def text_codes(body: memoryview, separator: str, width: int, columns: tuple[int, ...]) -> tuple | None:
+    """Factorise `columns`, row by row, without making a string for each cell. None if rows are uneven."""
+    text = np.frombuffer(body, np.uint8)
+    if (scanned := interruptible(text.size, _scanned, text, separator, width, True)) is None:
+        return None
+    codes = np.column_stack([scanned[0][k] for k in columns]).ravel()
+    slots, spans = np.zeros(3 * codes.size // 2 + 1, np.int32), np.empty((codes.size, 2), np.int64)
+    count = interruptible(text.size, _number_texts, text, ord(separator), codes, slots, spans)
+    bounds = zip(spans[:count, 0].tolist(), spans[:count, 1].tolist(), strict=True)
+    return codes, [str(body[start:stop], "utf-8") for start, stop in bounds]

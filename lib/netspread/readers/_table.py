@@ -14,14 +14,15 @@ import numpy as np
 import pandas as pd
 
 from .._checks import warn
+from .._work import interruptible
 from ._layout import TRAILING_COMMENT, Layout, is_comment, is_value, mostly_values, rows_of
 from ._names import simplified, with_role
-from ._scan import plain_columns
+from ._scan import plain_columns, text_codes
 
 Column: TypeAlias = str | int
 _HEAD_ROWS = 5000
 _SCAN_FROM_BYTES = 10**6  # Below this, loading the kernel costs more than it saves.
-_CELLS_PER_CHUNK = 2 * 10**6  # Ctrl-C is noticed between chunks.
+_CELLS_PER_CHUNK = 5 * 10**5  # Ctrl-C is noticed between chunks.
 _PANDAS = tuple(map(int, pd.__version__.split(".")[:2]))
 _EXACT_FLOATS: dict[str, Any] = {"float_precision": "round_trip"} if _PANDAS < (3, 1) else {}
 
@@ -54,6 +55,12 @@ class Table:
     def floats(self, column: int) -> np.ndarray | None:
         """The column, if a shortcut shows that it holds only numbers."""
         raise NotImplementedError
+
+    def factorized(self, *columns: int) -> tuple[np.ndarray, list]:
+        """(codes, distinct cells) of `columns`, read row by row. A DataFrame's gaps have the code -1."""
+        cells = np.column_stack([self.cells(column) for column in columns]).ravel()
+        codes, distinct = interruptible(cells.size, pd.factorize, cells)
+        return codes, distinct.tolist()
 
     def holds_values(self, column: int) -> bool:
         return mostly_values(self.head(column)[:200])
@@ -163,14 +170,18 @@ class TextTable(Table):
         except ValueError:
             return None
 
+    def factorized(self, *columns: int) -> tuple[np.ndarray, list]:
+        body = self._scannable_body()
+        found = None if body is None else text_codes(body, self._layout.separator, self.width, columns)
+        return found or super().factorized(*columns)
+
+    def _scannable_body(self) -> memoryview | None:
+        body = memoryview(self._data)[self._offset :]
+        return None if len(body) < _SCAN_FROM_BYTES or self._contains(b'"') else body
+
     @functools.cached_property
     def _plain(self) -> dict[int, np.ndarray] | None:
-        body = memoryview(self._data)[self._offset :]
-        if (
-            len(body) < _SCAN_FROM_BYTES
-            or self._contains(b'"')
-            or not any(map(is_value, self._layout.head[0]))
-        ):
+        if (body := self._scannable_body()) is None:
             return None
         columns = plain_columns(body, self._layout.separator, self.width)
         if columns is None and self.separator == "\t":
