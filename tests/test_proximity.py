@@ -6,8 +6,8 @@ import numpy as np
 import pytest
 import scipy.stats
 
-from netspread.generators import _proximity
-from netspread.generators._proximity import (
+from netspread.generators import (
+    _proximity,
     proximity,
     proximity_degree_distribution,
     proximity_expected_degrees,

@@ -9,7 +9,7 @@ import pandas as pd
 import pytest
 
 from netspread import visits as visits_module
-from netspread.generators._city import city
+from netspread.generators import city
 from netspread.visits import Visits
 
 

@@ -119,16 +119,20 @@ class Visits(FrozenArrays):
 
     def contacts(self) -> contacts.Contacts:
         """The people-people graph: two people are in contact while they share any location."""
-        table = _overlaps.timetable(self.n_people, *self._stays())
+        table = interruptible(self.n_visits, _overlaps.timetable, self.n_people, *self._stays())
         require_memory(
             _BYTES_PER_MEETING * (int(table.overlaps.sum()) // 2),
             f"The contacts of {self._describe_meetings(table)}",
             "Use fewer visits or split large locations into rooms; Visits.degrees stores no contacts.",
         )
         parts = map_tasks(lambda block: _overlaps.meetings(table, *block), _blocks(table), "contacts")
-        columns = [np.concatenate(column) for column in zip(*parts, strict=True)]
-        del parts
-        return contacts.from_indices(self.people, *columns)
+
+        def join() -> contacts.Contacts:
+            columns = [np.concatenate(column) for column in zip(*parts, strict=True)]
+            parts.clear()
+            return contacts.from_indices(self.people, *columns)
+
+        return interruptible(table.overlaps.sum(), join)
 
     def degrees(
         self, min_duration: float = 0, *, workers: int | None = None, executor: Executor | None = None
@@ -151,7 +155,7 @@ class Visits(FrozenArrays):
         # People who meet are given nearby numbers, which halves the time by keeping them in the CPU's cache.
         numbers = _overlaps.numbers_by_crowd(self.n_people, pairs)
         pairs[:, 0] = numbers[pairs[:, 0]]
-        table = _overlaps.timetable(self.n_people, pairs, starts, stops)
+        table = interruptible(self.n_visits, _overlaps.timetable, self.n_people, pairs, starts, stops)
         if table.overlaps.sum() // 2 > _MOST_MEETINGS:
             raise TooLargeError(
                 f"Too many to count: {self._describe_meetings(table)}. The limit is {_MOST_MEETINGS:,}. "

@@ -44,13 +44,17 @@ def proximity(gregariousness: Any, rho: float, steps: int, *, seed: Seed = None)
         "Lower rho, steps or the number of people.",
     )
     cuts = 1 + np.flatnonzero(np.diff((1 + edges_bound).cumsum() // _WORK_PER_CALL))
-    parts = []
-    for first, last in itertools.pairwise([0, *cuts.tolist(), activity.size]):
-        checkpoint()
-        parts.append(order[_sample(activity, duration, first, last, rng)])
-    ends = np.concatenate(parts)
-    del parts
-    return from_indices(range(activity.size), ends[0::2], ends[1::2])
+
+    def build() -> Network:
+        parts = []
+        for first, last in itertools.pairwise([0, *cuts.tolist(), activity.size]):
+            checkpoint()
+            parts.append(order[_sample(activity, duration, first, last, rng)])
+        ends = np.concatenate(parts)
+        del parts
+        return from_indices(range(activity.size), ends[0::2], ends[1::2])
+
+    return interruptible(activity.size + edges_bound.sum(), build)
 
 
 def proximity_expected_degrees(gregariousness: Any, rho: float, steps: int) -> np.ndarray:
