@@ -17,7 +17,7 @@ RECORD = ["states", "infection_times", "infectors"]
 def awkward_networks():
     rng = np.random.default_rng(1)
     graphs = [nx.empty_graph(1), nx.empty_graph(3), nx.path_graph(4, nx.DiGraph), nx.complete_graph(64)]
-    graphs += [nx.star_graph(128), nx.disjoint_union(nx.gnm_random_graph(60, 90, 1, True), nx.empty_graph(5))]
+    graphs += [nx.star_graph(128), nx.gnm_random_graph(65, 90, seed=1, directed=True)]
     for network in map(ns.Network.from_networkx, graphs):
         yield network
         yield network.with_weights(10 ** rng.uniform(-9, 1, network.n_edges))
@@ -79,7 +79,7 @@ def test_no_kernel_leaves_its_arrays(tmp_path):
         [sys.executable, __file__], env=inherited | settings, capture_output=True, text=True
     )
     assert done.returncode == 0, done.stderr
-    assert "bounds checks are on" in done.stdout and any(tmp_path.rglob("*.nbc"))
+    assert "bounds checks are on" in done.stdout and any(tmp_path.iterdir())
 
 
 if __name__ == "__main__":

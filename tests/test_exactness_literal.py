@@ -66,10 +66,9 @@ def comparison(case, runs):
 
 NAMES = ["SI", "SIS", "SIR"]
 CASES = [*itertools.product(NAMES, ["continuous", "discrete"], REACHES), *itertools.product(NAMES, ["timed"])]
-every_case = pytest.mark.parametrize("case", CASES, ids="-".join)
 
 
-@every_case
+@pytest.mark.parametrize("case", CASES, ids="-".join)
 def test_heavy_tailed_networks_against_the_literal_simulator(case):
     model, p_value = comparison(case, runs=500)
     assert p_value(model) > LEVEL

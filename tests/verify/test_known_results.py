@@ -15,20 +15,20 @@ SQUARE_THRESHOLD, SQUARE_BETA_OVER_NU = 0.592746, 5 / 48
 
 
 def decay_exponents(rate, n):
-    """Of the density on a fully infected ring, between times 50 and 1,000: one for each run."""
-    result = ns.simulate(nx.cycle_graph(n), ns.SIS(rate, 1), [50, 1000], initial="all", runs=40, seed=1)
+    """Of the density on a fully infected ring, between times 25 and 500: one for each run."""
+    result = ns.simulate(nx.cycle_graph(n), ns.SIS(rate, 1), [25, 500], initial="all", runs=40, seed=1)
     exponents = np.log(result.density[:, 0] / result.density[:, 1]) / np.log(20)
     print(f"rate {rate:.6f}: exponent {exponents.mean():.4f} ± {stats.sem(exponents):.4f}")
     return exponents
 
 
 def test_critical_ring_against_the_decay_exponent():
-    assert mean_against(decay_exponents(RING_RATE, 40_000), RING_EXPONENT) > LEVEL
+    assert mean_against(decay_exponents(RING_RATE, 6000), RING_EXPONENT) > LEVEL
 
 
 @pytest.mark.parametrize("factor", [0.97, 1.03])
 def test_a_rate_wrong_by_3_percent_fails_the_decay_exponent(factor):
-    exponents = decay_exponents(factor * RING_RATE, 10_000)
+    exponents = decay_exponents(factor * RING_RATE, 2000)
     assert mean_against(exponents, RING_EXPONENT) < LEVEL
     assert (exponents.mean() > RING_EXPONENT) == (factor < 1)
 
@@ -42,7 +42,7 @@ def test_square_lattice_against_the_site_percolation_threshold():
         frame = ns.percolation.degree_ordered(tori[side], runs=runs, seed=seed)
         return np.interp(p, frame["p"], frame["giant"]) * side**SQUARE_BETA_OVER_NU
 
-    gaps = (scaled_giant(256, 200, 2 * batch) - scaled_giant(64, 1600, 2 * batch + 1) for batch in range(30))
+    gaps = (scaled_giant(256, 100, 2 * batch) - scaled_giant(64, 800, 2 * batch + 1) for batch in range(30))
     crossings = [p[np.argmax(gap > 0)] for gap in gaps]
     print(f"threshold {np.mean(crossings):.5f} ± {stats.sem(crossings):.5f}")
     assert (

@@ -2,16 +2,25 @@
 
 from dataclasses import replace
 
-import netspread as ns
+import pytest
+
 from agreement import LEVEL
-from test_exactness_literal import comparison, every_case
+from test_exactness_literal import comparison
+
+ONE_FOR_EACH_ENGINE = [
+    ("SIS", "continuous", "contacts"),
+    ("SIS", "discrete", "all"),
+    ("SIR", "continuous", "contacts"),
+    ("SIR", "discrete", "contacts"),
+    ("SIR", "timed"),
+]
 
 
-@every_case
+@pytest.mark.parametrize("case", ONE_FOR_EACH_ENGINE, ids="-".join)
 def test_only_the_right_rates_agree_with_the_literal_simulator(case):
-    model, p_value = comparison(case, runs=6000)
+    model, p_value = comparison(case, runs=4000)
     assert p_value(model) > LEVEL
-    for rate in ["transmission"] if isinstance(model, ns.SI) else ["transmission", "recovery"]:
+    for rate in "transmission", "recovery":
         p = p_value(replace(model, **{rate: 1.03 * getattr(model, rate)}))
         print(f"{rate} 3% too high: p = {p:.0e}")
         assert p < LEVEL

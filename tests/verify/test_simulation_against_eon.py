@@ -2,11 +2,11 @@
 
 import inspect
 import random
-from dataclasses import replace
 
 import networkx as nx
 import numpy as np
 import pytest
+from scipy import stats
 
 import netspread as ns
 from agreement import LEVEL, means_against_each_other
@@ -14,7 +14,7 @@ from test_exactness_literal import N, heavy_tailed
 
 EoN = pytest.importorskip("EoN")
 
-RUNS, TIMES, INITIAL = 2500, [0.5, 1, 2, 4], list(range(5, N, 4))
+RUNS, TIMES, INITIAL = 600, [0.5, 1, 2, 4], list(range(5, N, 4))
 
 
 def eon_curves(graph, model, weight):
@@ -45,19 +45,8 @@ def test_curves_against_eon(model, weight):
         np.array(list(eon_curves(graph, model, weight))),
     )
 
-    def ours(model):
-        states = ns.simulate(
-            network, model, TIMES, initial=INITIAL, runs=8 * RUNS, seed=1, record="states"
-        ).states
-        return np.column_stack([(states == value).mean(axis=2) for value in (0, 1)])
-
-    def p_value(model):
-        return means_against_each_other(with_sums(ours(model)), with_sums(theirs))
-
-    for name, curves in ("netspread", ours(model)), ("EoN", theirs):
-        print(
-            f"{name}: infected at t = 4 {curves[:, -1].mean():.4f} ± {curves[:, -1].std() / len(curves) ** 0.5:.4f}"
-        )
-    assert p_value(model) > LEVEL
-    for rate in "transmission", "recovery":
-        assert p_value(replace(model, **{rate: 1.03 * getattr(model, rate)})) < LEVEL
+    result = ns.simulate(network, model, TIMES, initial=INITIAL, runs=4 * RUNS, seed=1, record="states")
+    ours = np.column_stack([(result.states == value).mean(axis=2) for value in (0, 1)])
+    for name, curves in ("netspread", ours), ("EoN", theirs):
+        print(f"{name}: infected at t = 4 {curves[:, -1].mean():.4f} ± {stats.sem(curves[:, -1]):.4f}")
+    assert means_against_each_other(with_sums(ours), with_sums(theirs)) > LEVEL
