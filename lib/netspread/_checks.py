@@ -44,7 +44,7 @@ def number(name: str, value: Any, low: float = -math.inf, high: float = math.inf
     if not low <= result <= high:
         bounds = f"at least {low:g}" if high == math.inf else f"between {low:g} and {high:g}"
         raise ValueError(f"{name} must be {bounds}, not {value}.")
-    return result
+    return result + 0.0  # Dividing by a rate of -0.0 would give a wait of minus infinity.
 
 
 def positive(name: str, value: Any) -> float:
@@ -63,10 +63,14 @@ def output_times(times: Any, *, discrete: bool, earliest: float = 0.0, endless: 
     if isinstance(times, str) or not np.iterable(times):
         raise TypeError(f"times must be a sequence, such as range(100) or [0, 2, 5], not {times!r}.")
     if isinstance(times, range):
-        require_memory(8 * len(times), f"A grid of {len(times):,} times", "Ask for fewer times.")
+        size = (times.stop - times.start) // times.step
+        require_memory(8 * size, f"A grid of {size:,} times", "Ask for fewer times.")
         times = np.arange(times.start, times.stop, times.step)
     try:
-        grid = np.array(times if hasattr(times, "__array__") else list(times), dtype=float)
+        given = np.asarray(times if hasattr(times, "__array__") else list(times))
+        if given.dtype.kind in "mM":
+            raise TypeError("convert dates and durations to seconds")
+        grid = given.astype(float)
     except (TypeError, ValueError) as error:
         raise TypeError(f"times must be a flat sequence of numbers ({error}).") from None
     if grid.ndim != 1 or grid.size == 0:

@@ -11,6 +11,8 @@ from typing import Any
 import numba
 import platformdirs
 
+_INTRINSICS = Path(__file__).with_name("_intrinsics.py")
+
 
 def cache_root() -> Path:
     """The folder for compiled kernels and finished pieces of figures; never inside the installation."""
@@ -31,7 +33,9 @@ LIBRARY_DIGEST = source_digest(
 def _cache_folder(package: Path) -> Path | None:
     # numba notices neither a changed helper in another file nor NUMBA_BOUNDSCHECK, so both name the folder.
     sources = [file for file in package.glob("*.py") if b"_jit import" in file.read_bytes()]
-    name = f"{source_digest([*sources, Path(__file__)])}-{os.environ.get('NUMBA_BOUNDSCHECK', '0')}"
+    name = (
+        f"{source_digest([*sources, Path(__file__), _INTRINSICS])}-{os.environ.get('NUMBA_BOUNDSCHECK', '0')}"
+    )
     folder = Path(os.environ.get("NUMBA_CACHE_DIR") or cache_root() / "kernels") / name
     try:
         folder.mkdir(parents=True, exist_ok=True)

@@ -15,6 +15,7 @@ from ._progress import progress_bar
 T = TypeVar("T")
 _POLL_SECONDS = 0.1
 _current = threading.local()
+_called_before: set[str] = set()
 
 
 @dataclass
@@ -49,11 +50,15 @@ def interruptible(size: float, function: Callable[..., T], *args: Any, **kwargs:
     """Call `function`, whose single pass over `size` elements releases the GIL but has no checkpoints.
 
     A large pass runs in a side thread, so that Ctrl-C returns at once; the abandoned pass then runs out.
+    So does the first call of each function: it may compile, and an interrupt would leave numba broken.
     """
     checkpoint()
-    if size < 1e6 or getattr(_current, "task", None) is not None:
+    name = getattr(function, "__qualname__", "")
+    if (size < 1e6 and name in _called_before) or getattr(_current, "task", None) is not None:
         return function(*args, **kwargs)
-    return map_tasks(lambda _: function(*args, **kwargs), [None], "working", measured=False)[0]
+    (result,) = map_tasks(lambda _: function(*args, **kwargs), [None], "working", measured=False)
+    _called_before.add(name)
+    return result
 
 
 def _submit_to_threads(function: Callable, items: Sequence, tasks: list[Task], workers: int) -> list[Future]:

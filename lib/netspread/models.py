@@ -7,7 +7,7 @@ from typing import Any, ClassVar, Literal
 import numpy as np
 
 from ._checks import number, one_of, whole
-from .network import Network, arc_sources
+from .network import Network
 
 
 @dataclass(frozen=True)
@@ -31,6 +31,7 @@ class _Model:
         object.__setattr__(self, "bias", number("bias", self.bias))
         if self.contacts is not None:
             object.__setattr__(self, "contacts", whole("contacts", self.contacts, 1))
+            number("contacts", self.contacts, 1, 1e6)
         elif self.bias:
             raise ValueError(
                 "bias steers the choice among neighbours, so it needs contacts=, such as contacts=1."
@@ -86,18 +87,24 @@ def hazard(probability: float) -> float:
 
 def contact_shares(network: Network, bias: float) -> np.ndarray:
     """For each arc, the probability that a contact of its source goes along it."""
-    sources, degrees = arc_sources(network), network.degrees
-    if network.weights is None and not bias:
-        return 1.0 / degrees[sources]
-    # Logarithms, shifted in each row, keep extreme biases and weights from overflowing.
+    degrees = network.degrees
+    if not network.n_edges or (network.weights is None and not bias):
+        return np.repeat(1 / np.maximum(degrees, 1), degrees)
+    rows, lengths = network.indptr[:-1][degrees > 0], degrees[degrees > 0]
     # A target without outgoing arcs counts as degree 1.
-    pull = (bias * np.log(np.maximum(degrees, 1)))[network.indices]
-    if network.weights is not None:
-        pull += np.log(network.weights)
-    strongest = np.full(network.n_nodes, -np.inf)
-    np.maximum.at(strongest, sources, pull)
-    pull = np.exp(pull - strongest[sources])
-    return pull / np.bincount(sources, pull, network.n_nodes)[sources]
+    log_pull = np.clip(bias, -1e300, 1e300) * np.log(np.maximum(degrees, 1))
+    if np.abs(log_pull).max() < 50:
+        pull = np.exp(log_pull).take(network.indices)
+        if network.weights is not None:
+            pull *= network.weights / np.repeat(np.maximum.reduceat(network.weights, rows), lengths)
+    else:  # Slower, but an extreme bias cannot overflow.
+        pull = log_pull.take(network.indices)
+        pull -= np.repeat(np.maximum.reduceat(pull, rows), lengths)
+        if network.weights is not None:
+            pull += np.log(network.weights)
+        pull = np.exp(pull - np.repeat(np.maximum.reduceat(pull, rows), lengths))
+    pull /= np.repeat(np.add.reduceat(pull, rows), lengths)
+    return pull
 
 
 def arc_rates(network: Network, model: Model) -> np.ndarray:

@@ -10,7 +10,8 @@ import numpy as np
 
 from ._checks import Seed, resolve_seed, whole
 from ._csr import sorted_rows
-from ._jit import kernel
+from ._intrinsics import prefetch
+from ._jit import inline_kernel, kernel
 from ._work import checkpoint, interruptible, map_tasks
 from .network import Network, arc_sources, as_network
 
@@ -23,29 +24,49 @@ _PIECES = 8
 
 
 @kernel
-def _by_falling_degree(degrees: np.ndarray, first: np.ndarray, rng: np.random.Generator) -> np.ndarray:
+def _by_falling_degree(
+    indptr: np.ndarray, first: np.ndarray, order: np.ndarray, rng: np.random.Generator
+) -> None:
     """A counting sort that shuffles each degree's nodes as it places them (Fisher and Yates, inside out)."""
-    placed = np.zeros(first.size, np.int64)
-    order = np.empty(degrees.size, np.uint32)
-    for node, degree in enumerate(degrees):
-        swap = first[degree] + int(rng.random() * (placed[degree] + 1))
-        order[first[degree] + placed[degree]] = order[swap]
+    free = first.copy()
+    for node in range(order.size):
+        degree = indptr[node + 1] - indptr[node]
+        swap = first[degree] + int(rng.random() * (free[degree] - first[degree] + 1))
+        order[free[degree]] = order[swap]
         order[swap] = node
-        placed[degree] += 1
-    return order
+        free[degree] += 1
+
+
+@inline_kernel
+def _look_ahead(
+    indptr: np.ndarray, indices: np.ndarray, order: np.ndarray, parent: np.ndarray, at: int
+) -> None:
+    """The nodes come in random order, so each step would wait for memory four times in a row."""
+    if at + 32 < order.size:
+        prefetch(indptr, order[at + 32])
+        prefetch(indices, indptr[order[at + 20]])
+        prefetch(parent, order[at + 20])
+        for arc in range(indptr[order[at + 10]], indptr[order[at + 10] + 1]):
+            prefetch(parent, indices[arc])
+        for arc in range(indptr[order[at + 4]], indptr[order[at + 4] + 1]):
+            prefetch(parent, max(parent[indices[arc]], 0))
 
 
 @kernel
 def _occupy(
-    indptr: np.ndarray, indices: np.ndarray, order: np.ndarray, counts: np.ndarray, sums: np.ndarray
+    indptr: np.ndarray,
+    indices: np.ndarray,
+    order: np.ndarray,
+    scratch: np.ndarray,
+    counts: np.ndarray,
+    sums: np.ndarray,
 ) -> None:
     """Add the largest cluster's size and the number of distinct sizes to `sums`, after each of `counts` nodes."""
-    n = order.size
     # Union-find: a root holds minus its cluster's size, and an empty node n.
-    parent = np.full(n, n, np.int32)
-    clusters_of_size = np.zeros(n + 1, np.int32)
+    n, parent, clusters_of_size = order.size, scratch[0], scratch[1]
     largest = distinct = row = 0
     for occupied in range(n):
+        _look_ahead(indptr, indices, order, parent, occupied)
         node = root = np.int64(order[occupied])
         parent[node], size = -1, 1
         for arc in range(indptr[node], indptr[node + 1]):
@@ -77,12 +98,16 @@ def _occupy(
 def _sum_over_runs(
     indptr: np.ndarray, indices: np.ndarray, counts: np.ndarray, seed: int, runs: range
 ) -> np.ndarray:
-    sums, degrees = np.zeros((2, counts.size)), np.diff(indptr)
-    first = degrees.size - np.bincount(degrees).cumsum()
+    n = indptr.size - 1
+    first = n - np.bincount(np.diff(indptr)).cumsum()
+    # numpy, unlike numba, asks for huge pages, which makes random access much cheaper.
+    sums, order, scratch = np.zeros((2, counts.size)), np.empty(n, np.uint32), np.empty((2, n + 1), np.int32)
     for done, run in enumerate(runs):
         checkpoint(done / len(runs))
         rng = np.random.default_rng(np.random.SeedSequence(seed, spawn_key=(run,)))
-        _occupy(indptr, indices, _by_falling_degree(degrees, first, rng), counts, sums)
+        _by_falling_degree(indptr, first, order, rng)
+        scratch[0], scratch[1] = n, 0
+        _occupy(indptr, indices, order, scratch, counts, sums)
     return sums
 
 

@@ -72,7 +72,7 @@ def simulate(
     """
     model, runs = as_model(model), whole("runs", runs, 1)
     thread_count(workers, executor)
-    record = (record,) if isinstance(record, str) else tuple(record)
+    record = (record,) if isinstance(record, str) or not np.iterable(record) else tuple(record)
     for name in record:
         one_of("Each entry of record", name, PER_NODE)
     endless = period is None and (isinstance(network, Contacts) or not isinstance(model, SIS))

@@ -25,7 +25,6 @@ if TYPE_CHECKING:
     import pandas as pd
 
 _BATCHES = 20
-_STORED_STATES = 1000
 
 
 def steady_state(
@@ -60,6 +59,7 @@ def steady_state(
     method : {"plain", "quasi-stationary"}
         A plain run that dies out counts as zero from then on. A quasi-stationary run restarts from one of
         its own earlier states (de Oliveira and Dickman, 2005), which samples the surviving epidemics.
+        It keeps 20 to 1000 such states, more for a longer `duration`; give it thousands of infectious periods.
     seed, workers, executor
         As in `simulate`.
 
@@ -88,6 +88,10 @@ def steady_state(
         )
     else:
         burn_in, duration = number("burn_in", burn_in, 0), positive("duration", duration)
+    if (burn_in + duration) * (1 if model.time == "discrete" else model.recovery) > 1e15:
+        raise ValueError(
+            "burn_in and duration add up to more than 1e15 steps or infectious periods. Shorten them."
+        )
     roles = node_roles(network, "all", immune, pinned)
     restarts = method == "quasi-stationary"
     if restarts and (roles.pinned.size or not roles.initial.size):
@@ -130,25 +134,25 @@ def _sample(
 ) -> np.ndarray:
     run, rates = job
     n = network.n_nodes
-    # Every step, or about once in an infectious period.
-    samples = (
-        int(duration)
-        if model.time == "discrete"
-        else _BATCHES * math.ceil(duration * model.recovery / _BATCHES)
-    )
-    interval = duration / samples
-    unsampled = int(burn_in / interval)
+    # Look at every step, or about once in an infectious period.
+    unsampled, samples = int(burn_in), int(duration)
+    if model.time == "continuous":
+        unsampled = math.ceil(burn_in * model.recovery)
+        samples = _BATCHES * max(math.ceil(duration * model.recovery / _BATCHES), 1)
     ticks = unsampled + samples
+    # Storing a state reads every node, so a large network does it less often.
+    store_every = max(1, ticks // max(20_000, 10**9 // n))
+    # The store must forget within a batch, or the batch means would not be independent.
+    stored_states = int(np.clip(samples // store_every // (10 * _BATCHES), 20, 1000))
     sampler = Sampler(
-        first_tick=burn_in - (unsampled - 1) * interval,
-        interval=interval,
-        unsampled=unsampled,
-        samples=samples,
+        float(burn_in),
+        float(duration),
+        unsampled,
+        samples,
         moments=np.zeros((min(_BATCHES, samples), rates.size, 3)),
         tally=np.zeros((256, 4), np.int64),
-        stored=np.empty((_STORED_STATES * restarts, math.ceil(n / 64)), np.uint64),
-        # Storing reads every node, so a large network does it only often enough to renew the store ten times.
-        store_every=max(1, ticks // max(10 * _STORED_STATES, 10**9 // n)),
+        stored=np.empty((stored_states * restarts, math.ceil(n / 64)), np.uint64),
+        store_every=store_every,
     )
     plan = make_plan(network, replace(model, transmission=rates[0]), roles, rates=rates)
     engine, process = plan.allocate()

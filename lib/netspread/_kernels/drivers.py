@@ -121,14 +121,21 @@ def record_runs(
 class Sampler(NamedTuple):
     """Looks at a run at regular ticks, and sums the infected counts of all but the first `unsampled`."""
 
-    first_tick: float
-    interval: float
+    burn_in: float
+    duration: float
     unsampled: int
     samples: int
     moments: np.ndarray  # (batches, rates, 3): the number of samples, their sum and the sum of their squares.
     tally: np.ndarray
     stored: np.ndarray  # Active states to restart from, a bit for each node; no rows if runs may die out.
     store_every: int
+
+
+@inline_kernel
+def _tick_time(sampler: Sampler, tick: int) -> float:
+    if tick < sampler.unsampled:
+        return (tick + 1) * (sampler.burn_in / sampler.unsampled)
+    return sampler.burn_in + (tick + 1 - sampler.unsampled) * (sampler.duration / sampler.samples)
 
 
 @inline_kernel
@@ -192,9 +199,7 @@ def sample_run(
         if restarts:
             _store(process, sampler, 0)
     while now.output < sampler.unsampled + sampler.samples:
-        if now.budget <= 0 or not _advance(
-            engine, process, sampler.first_tick + now.output * sampler.interval
-        ):
+        if now.budget <= 0 or not _advance(engine, process, _tick_time(sampler, now.output)):
             return False
         if restarts and not now.infected:
             _restart(engine, process, sampler, now.output // sampler.store_every)

@@ -14,23 +14,24 @@ import numpy as np
 from .._jit import inline_kernel
 from .process import INFECTED, RECOVERED, SUSCEPTIBLE, Process, note_infection, note_saturation, wins_tie
 from .queue import Queue, clear, earliest, new_queue, put, remove
-from .random import exponential, trials_to_success
+from .random import below, exponential, trials_to_success
 from .schedule import Schedule, time_after_contact
 
+_LATEST = np.finfo(float).max
 _SEED = 2**32 - 1  # Stands in `offered_by` for a node that starts infected and has yet to make its offers.
 
 
 class Engine(NamedTuple):
     discrete: bool
     recovery_rate: float
-    reinfection: bool  # Needs an undirected network.
-    shared_contacts: int  # Contacts a step in discrete time; zero where the arcs act independently.
-    rates: (
-        np.ndarray
-    )  # For each arc; with shared contacts, the probability that one contact transmits along it.
+    reinfection: bool  # Only on timed contacts, where all arcs are alike and run both ways.
+    contacts: int  # Zero for every neighbour.
+    rate: (
+        float  # Of an arc; with contacts, of a node; with contacts in discrete time, the probability of each.
+    )
+    factors: np.ndarray  # Each arc's weight, or its share of the contacts; empty if a node's arcs are alike.
     schedule: Schedule
-    queue: Queue
-    due: np.ndarray  # The time of each node's pending event.
+    queue: Queue  # Its times are those of each node's pending event, and infinite for none.
     offered_by: np.ndarray
     arcs: np.ndarray  # Scratch: the arcs of one node that lead to susceptible nodes,
     arrivals: np.ndarray  # and when each transmits.
@@ -42,33 +43,26 @@ def prepare(n: int, largest_degree: int, *tables: object) -> Callable[[], Engine
 
 
 def _allocate(n: int, width: int, tables: tuple) -> Engine:
-    scratch = np.empty(n), np.empty(n, np.uint32), np.empty(width, np.uint32), np.empty(width)
-    return Engine._make([*tables, new_queue(n), *scratch])
-
-
-@inline_kernel
-def _schedule(engine: Engine, node: int, time: float) -> None:
-    engine.due[node] = time
-    # Both keys sort as the times do. Steps beyond 2**52 are too large for the first.
-    whole_step = engine.discrete and time < 2.0**52
-    put(engine.queue, node, np.uint64(np.int64(time)) if whole_step else np.float64(time).view(np.uint64))
+    scratch = np.empty(n, np.uint32), np.empty(width, np.uint32), np.empty(width)
+    return Engine._make([*tables, new_queue(n, whole_steps=tables[0]), *scratch])
 
 
 @inline_kernel
 def _offer(engine: Engine, process: Process, source: int, target: int, time: float) -> None:
-    if time <= engine.due[target] and time <= engine.due[source] and time < np.inf:
-        if time < engine.due[target]:
+    due = engine.queue.times
+    if time <= min(due[target], due[source], _LATEST):
+        if time < due[target]:
             engine.offered_by[target] = source
-            _schedule(engine, target, time)
+            put(engine.queue, target, time)
         elif wins_tie(process, source, engine.offered_by[target], target):
             engine.offered_by[target] = source
 
 
 @inline_kernel
-def _arrival(engine: Engine, process: Process, arc: int, time: float) -> float:
+def _arrival(engine: Engine, process: Process, arc: int, rate: float, time: float) -> float:
+    wait = exponential(process.stream) / (rate * engine.factors[arc] if engine.factors.size else rate)
     if engine.discrete:
-        return time + trials_to_success(process.stream, engine.rates[arc])
-    wait = exponential(process.stream) / engine.rates[arc]
+        return time + np.floor(wait) + 1
     return (
         time_after_contact(engine.schedule, arc, time, wait)
         if engine.schedule.pair_of_arc.size
@@ -93,20 +87,36 @@ def _sort_by_arrival(arcs: np.ndarray, arrivals: np.ndarray, count: int) -> None
 
 
 @inline_kernel
-def _share_contacts(engine: Engine, process: Process, count: int, time: float) -> None:
+def _share_contacts(engine: Engine, process: Process, count: int, rate: float, time: float) -> None:
     """A contact reaches one neighbour only. So draw their order, then the contacts from each to the next."""
     arcs, arrivals = engine.arcs, engine.arrivals
-    for position in range(count):
-        arrivals[position] = exponential(process.stream) / engine.rates[arcs[position]]
-    _sort_by_arrival(arcs, arrivals, count)
-    reaches_someone_new = 0.0
-    for position in range(count - 1, -1, -1):
-        reaches_someone_new = min(reaches_someone_new + engine.rates[arcs[position]], 1.0)
-        arrivals[position] = trials_to_success(process.stream, -math.log1p(-reaches_someone_new))
+    if engine.factors.size:
+        for position in range(count):
+            arrivals[position] = exponential(process.stream) / engine.factors[arcs[position]]
+        _sort_by_arrival(arcs, arrivals, count)
+        unreached = 0.0
+        for position in range(count - 1, -1, -1):
+            arrivals[position] = unreached = unreached + engine.factors[arcs[position]]
     contacts = 0.0
     for position in range(count):
-        contacts += arrivals[position]
-        arrivals[position] = time + np.ceil(contacts / engine.shared_contacts)
+        if engine.factors.size:
+            unreached = arrivals[position]
+        else:
+            unreached, other = count - position, position + below(process.stream, count - position)
+            arcs[position], arcs[other] = arcs[other], arcs[position]
+        contacts += trials_to_success(process.stream, _hazard(rate * unreached))
+        arrivals[position] = time + np.ceil(contacts / engine.contacts)
+
+
+@inline_kernel
+def _hazard(p: float) -> float:
+    """-log(1 - p). For the usual small p, the series is as exact and several times faster."""
+    if p > 2.0**-6:
+        return -math.log1p(-min(p, 1.0))
+    series = 0.0
+    for order in range(9, 0, -1):
+        series = series * p + 1 / order
+    return series * p
 
 
 @inline_kernel
@@ -121,37 +131,38 @@ def _arcs_to(engine: Engine, process: Process, node: int, state: int) -> int:
 
 @inline_kernel
 def _infect(engine: Engine, process: Process, node: int, time: float) -> None:
-    engine.due[node] = np.inf
+    engine.queue.times[node] = np.inf
     if engine.recovery_rate and not process.pinned[node]:
         wait = exponential(process.stream) / engine.recovery_rate
-        _schedule(engine, node, time + (np.floor(wait) + 1 if engine.discrete else wait))
-    count = _arcs_to(engine, process, node, SUSCEPTIBLE)
-    if engine.shared_contacts:
-        _share_contacts(engine, process, count, time)
+        put(engine.queue, node, time + (np.floor(wait) + 1 if engine.discrete else wait))
+    count, rate = _arcs_to(engine, process, node, SUSCEPTIBLE), engine.rate
+    if engine.contacts and not engine.factors.size:
+        rate /= process.indptr[node + 1] - process.indptr[node]
+    shared = engine.discrete and engine.contacts > 0
+    if shared:
+        _share_contacts(engine, process, count, rate, time)
     for position in range(count):
         arc = engine.arcs[position]
-        arrival = (
-            engine.arrivals[position] if engine.shared_contacts else _arrival(engine, process, arc, time)
-        )
+        arrival = engine.arrivals[position] if shared else _arrival(engine, process, arc, rate, time)
         _offer(engine, process, node, process.indices[arc], arrival)
 
 
 @inline_kernel
 def _become_susceptible(engine: Engine, process: Process, node: int, time: float) -> None:
-    process.state[node], engine.due[node] = SUSCEPTIBLE, np.inf
+    process.state[node], engine.queue.times[node] = SUSCEPTIBLE, np.inf
     for position in range(_arcs_to(engine, process, node, INFECTED)):
         arc = engine.arcs[position]
-        _offer(engine, process, process.indices[arc], node, _arrival(engine, process, arc, time))
+        _offer(engine, process, process.indices[arc], node, _arrival(engine, process, arc, engine.rate, time))
 
 
 @inline_kernel
 def begin(engine: Engine, process: Process, count: int) -> None:
     clear(engine.queue)
-    for node in range(engine.due.size):
-        engine.due[node] = np.inf
+    for node in range(engine.queue.times.size):
+        engine.queue.times[node] = np.inf
     # The seeds are events like any other, so that even millions of them respect the budget.
     for position in range(count):
-        _schedule(engine, process.seeds[position], process.now[0].time)
+        put(engine.queue, process.seeds[position], process.now[0].time)
         engine.offered_by[process.seeds[position]] = _SEED
 
 
@@ -160,7 +171,7 @@ def advance(engine: Engine, process: Process, until: float) -> bool:
     now = process.now[0]
     while now.budget > 0:
         node = earliest(engine.queue)
-        time = engine.due[node] if node >= 0 else np.inf
+        time = engine.queue.times[node] if node >= 0 else np.inf
         if time > now.time:  # Only now are all the changes of the last step known.
             note_saturation(process, now.infected, now.time)
         if time > until or time == np.inf:

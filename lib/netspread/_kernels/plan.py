@@ -10,7 +10,7 @@ from ..models import SIS, Model, arc_rates, contact_shares, hazard
 from ..network import Network, arc_sources
 from . import next_reaction, synchronous, tickets
 from .process import IMMUNE, INFECTED, SUSCEPTIBLE, Process, new_process
-from .random import NO_ALIAS, AliasTable, alias_table
+from .random import NO_ALIAS, alias_table
 from .schedule import STATIC, Schedule
 
 
@@ -67,15 +67,21 @@ def make_plan(
     # Unsigned indices spare numba's test for negative ones. The ticket engine reads arc 0 even if there is none.
     indptr = network.indptr.astype(np.uint32)
     indices = network.indices.astype(np.uint32) if network.n_edges else np.zeros(1, np.uint32)
-    if schedule is not STATIC or not isinstance(model, SIS) or (model.recovery == 0 and rates is None):
+    if schedule is not STATIC or not isinstance(model, SIS) or model.recovery == 0:
         new_engine: Callable[[], Any] = _next_reaction(network, model, schedule)
     elif model.time == "discrete":
         new_engine = _synchronous(network, model, indptr, indices)
     else:
         attempt = _attempt_rates(network, model)
         targets = _targets(network, model, indptr, indices)
-        new_engine = tickets.prepare(indptr, attempt, model.recovery * ~pinned, targets, rates)
+        arc_rate = model.transmission if model.contacts is None and network.weights is None else None
+        new_engine = tickets.prepare(network.degrees, attempt, arc_rate, model.recovery, targets, rates)
     return Plan(new_engine, indptr, indices, pinned, start)
+
+
+def _arcs_alike(network: Network, model: Model) -> bool:
+    """Whether all the arcs of a node have one rate, so that no table of arcs need fill the cache."""
+    return network.weights is None and not model.bias
 
 
 def _attempt_rates(network: Network, model: Model) -> np.ndarray:
@@ -86,8 +92,8 @@ def _attempt_rates(network: Network, model: Model) -> np.ndarray:
     return model.transmission * np.bincount(arc_sources(network), network.weights, network.n_nodes)
 
 
-def _targets(network: Network, model: Model, indptr: np.ndarray, indices: np.ndarray) -> AliasTable:
-    if not network.n_edges or (network.weights is None and not model.bias):
+def _targets(network: Network, model: Model, indptr: np.ndarray, indices: np.ndarray) -> np.ndarray:
+    if not network.n_edges or _arcs_alike(network, model):
         return NO_ALIAS
     return alias_table(indptr, contact_shares(network, model.bias), indices)
 
@@ -108,19 +114,15 @@ def _synchronous(
 
 def _next_reaction(network: Network, model: Model, schedule: Schedule) -> Callable[[], Any]:
     discrete = model.time == "discrete"
-    shared_contacts = (model.contacts or 0) if discrete else 0
-    return next_reaction.prepare(
-        network.n_nodes,
-        int(network.degrees.max()),
-        discrete,
-        hazard(model.recovery) if discrete else model.recovery,
-        isinstance(model, SIS),
-        shared_contacts,
-        model.transmission * contact_shares(network, model.bias)
-        if shared_contacts
-        else arc_rates(network, model),
-        schedule,
-    )
+    if model.contacts is None:
+        rate = hazard(model.transmission) if discrete else model.transmission
+        factors = np.empty(0) if network.weights is None else np.array(network.weights)
+    else:
+        rate = model.transmission * (1 if discrete else model.contacts)
+        factors = np.empty(0) if _arcs_alike(network, model) else contact_shares(network, model.bias)
+    recovery = hazard(model.recovery) if discrete else model.recovery
+    rules = discrete, recovery, isinstance(model, SIS), model.contacts or 0, rate, factors, schedule
+    return next_reaction.prepare(network.n_nodes, int(network.degrees.max()), *rules)
 
 
 def contact_schedule(contacts: Contacts, start: float, period: float | None) -> tuple[Network, Schedule]:

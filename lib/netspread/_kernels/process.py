@@ -69,10 +69,12 @@ def wins_tie(process: Process, source: int, rival: int, target: int) -> bool:
 
 @inline_kernel
 def note_infection(process: Process, source: int, target: int, time: float) -> None:
+    if not time <= process.infected_at[target]:
+        return
     if time < process.infected_at[target]:
         process.infected_at[target], process.infector[target] = time, source
         process.now[0].ever_infected += 1
-    elif time == process.infected_at[target] and wins_tie(process, source, process.infector[target], target):
+    elif wins_tie(process, source, process.infector[target], target):
         process.infector[target] = source
 
 

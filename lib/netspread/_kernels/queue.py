@@ -19,7 +19,8 @@ _SUMMARY, _LAST_KEY = _WORDS, _WORDS + 1
 
 
 class Queue(NamedTuple):
-    keys: np.ndarray
+    times: np.ndarray
+    whole_steps: bool
     # Circular lists through the nodes and, after them, the buckets' heads. An absent node links to itself.
     following: np.ndarray
     preceding: np.ndarray
@@ -27,9 +28,9 @@ class Queue(NamedTuple):
     words: np.ndarray
 
 
-def new_queue(n: int) -> Queue:
+def new_queue(n: int, whole_steps: bool) -> Queue:
     links = np.arange(n + _BUCKETS, dtype=np.uint32)
-    return Queue(np.empty(n, np.uint64), links, links.copy(), padded(_LAST_KEY + 1, np.uint64))
+    return Queue(np.empty(n), whole_steps, links, links.copy(), padded(_LAST_KEY + 1, np.uint64))
 
 
 @inline_kernel
@@ -40,10 +41,18 @@ def remove(queue: Queue, node: int) -> None:
 
 
 @inline_kernel
-def _insert(queue: Queue, node: int, key: int) -> None:
+def _key(queue: Queue, time: float) -> int:
+    # The bits of a float sort as its value does, and lie above those of any step below 2**52.
+    whole_step = queue.whole_steps and time < 2.0**52
+    return np.uint64(np.int64(time)) if whole_step else np.float64(time).view(np.uint64)  # type: ignore[return-value]
+
+
+@inline_kernel
+def _insert(queue: Queue, node: int) -> None:
+    key = _key(queue, queue.times[node])
     shift = uint64(63 - leading_zeros((key ^ queue.words[_LAST_KEY]) | uint64(1))) & uint64(56)
     bucket = (shift << uint64(5)) | ((key >> shift) & uint64(255))
-    head = uint64(queue.keys.size) + bucket
+    head = uint64(queue.times.size) + bucket
     first = queue.following[head]
     queue.following[node], queue.preceding[node] = first, head
     queue.following[head] = queue.preceding[first] = node
@@ -52,11 +61,11 @@ def _insert(queue: Queue, node: int, key: int) -> None:
 
 
 @inline_kernel
-def put(queue: Queue, node: int, key: int) -> None:
-    """Enter `node`, or change its key."""
+def put(queue: Queue, node: int, time: float) -> None:
+    """Enter `node`, or change its time."""
     remove(queue, node)
-    queue.keys[node] = key
-    _insert(queue, node, key)
+    queue.times[node] = time
+    _insert(queue, node)
 
 
 @inline_kernel
@@ -66,7 +75,7 @@ def _lowest_bucket(queue: Queue) -> tuple[int, int]:
     while words[_SUMMARY]:
         word = trailing_zeros(words[_SUMMARY])
         bucket = (word << uint64(6)) | trailing_zeros(words[word])
-        head = np.uint32(uint64(queue.keys.size) + bucket)
+        head = np.uint32(uint64(queue.times.size) + bucket)
         if queue.following[head] != head:
             return head, np.int64(bucket >> uint64(8))  # type: ignore[return-value]
         words[word] &= words[word] - uint64(1)
@@ -82,18 +91,18 @@ def earliest(queue: Queue) -> int:
         if place < 0:
             return -1
         node = queue.following[head]
-        least = queue.keys[node]
+        least = queue.times[node]
         if place == 0 or queue.following[node] == head:
-            queue.words[_LAST_KEY] = least
+            queue.words[_LAST_KEY] = _key(queue, least)
             return node
         while node != head:
-            least, node = min(least, queue.keys[node]), queue.following[node]
-        queue.words[_LAST_KEY] = least
+            least, node = min(least, queue.times[node]), queue.following[node]
+        queue.words[_LAST_KEY] = _key(queue, least)
         node = queue.following[head]
         queue.following[head] = queue.preceding[head] = head
         while node != head:
             following = queue.following[node]
-            _insert(queue, node, queue.keys[node])
+            _insert(queue, node)
             node = following
 
 

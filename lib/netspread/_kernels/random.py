@@ -1,26 +1,12 @@
 """Random numbers inside kernels: the SFC64 generator, ziggurat exponentials and alias tables."""
 
 import math
-from typing import Any, NamedTuple
 
 import numpy as np
-from llvmlite import ir
-from numba import types, uint64
-from numba.extending import intrinsic
+from numba import uint64
 
+from .._intrinsics import multiply_high
 from .._jit import inline_kernel, kernel
-
-
-@intrinsic
-def multiply_high(_: Any, a: Any, b: Any) -> Any:
-    """The upper 64 bits of a 128-bit product."""
-
-    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-        wide = ir.IntType(128)
-        product = builder.mul(*(builder.zext(argument, wide) for argument in arguments))
-        return builder.trunc(builder.lshr(product, wide(64)), ir.IntType(64))
-
-    return types.uint64(types.uint64, types.uint64), generate
 
 
 @inline_kernel
@@ -33,6 +19,14 @@ def word(stream: np.ndarray) -> int:
     stream[2] = ((c << uint64(24)) | (c >> uint64(40))) + result
     stream[3] = counter + uint64(1)
     return result
+
+
+@inline_kernel
+def copy_stream(stream: np.ndarray, copy: np.ndarray) -> np.ndarray:
+    """A hot loop works on a copy in `four_local_words`, which spares it four stores a draw."""
+    for part in range(4):
+        copy[part] = stream[part]
+    return copy
 
 
 @inline_kernel
@@ -111,39 +105,43 @@ def trials_to_success(stream: np.ndarray, hazard: float) -> float:
     return np.floor(exponential(stream) / hazard) + 1.0
 
 
-class AliasTable(NamedTuple):
-    """Walker's method: cell i gives its own outcome with probability ``keep[i]``, and else ``other[i]``."""
-
-    keep: np.ndarray
-    other: np.ndarray
+# Walker's method: a cell gives its first outcome with probability `keep`, and else its second.
+_ALIAS_CELL = np.dtype([("keep", "f8"), ("outcomes", "u4", (2,))], align=True)
+NO_ALIAS = np.empty(0, _ALIAS_CELL)
 
 
-NO_ALIAS = AliasTable(np.empty(0), np.empty(0, np.uint32))
+def alias_table(indptr: np.ndarray, shares: np.ndarray, outcomes: np.ndarray) -> np.ndarray:
+    """One table for each row of `shares`, which must sum to one (Vose, 1991)."""
+    cells = np.empty(shares.size, _ALIAS_CELL)
+    _fill_alias_table(indptr, shares, outcomes, cells, np.empty(np.diff(indptr).max() + 1, np.uint32))
+    return cells
 
 
 @kernel
-def alias_table(indptr: np.ndarray, shares: np.ndarray, outcomes: np.ndarray) -> AliasTable:
-    """One table for each row of `shares`, which must sum to one (Vose, 1991)."""
-    keep, other, widest = np.empty(shares.size), outcomes.copy(), 0
-    for row in range(indptr.size - 1):
-        widest = max(widest, np.int64(indptr[row + 1] - indptr[row]))
-    stack = np.empty(widest + 1, np.int64)  # Small cells from the left, large from the right.
+def _fill_alias_table(
+    indptr: np.ndarray, shares: np.ndarray, outcomes: np.ndarray, cells: np.ndarray, stack: np.ndarray
+) -> None:
     for row in range(indptr.size - 1):
         first, last = np.int64(indptr[row]), np.int64(indptr[row + 1])
-        small, large = 0, stack.size - 1
+        small, large = 0, stack.size - 1  # Small cells stack up from the left, large ones from the right.
         for cell in range(first, last):
-            keep[cell] = shares[cell] * (last - first)
+            keep = cells[cell].keep = shares[cell] * (last - first)
+            cells[cell].outcomes[0] = cells[cell].outcomes[1] = outcomes[cell]
             stack[small] = stack[large] = cell
-            small += keep[cell] < 1
-            large -= keep[cell] >= 1
+            small += keep < 1
+            large -= keep >= 1
         while small and large < stack.size - 1:
             receiver, giver = stack[small - 1], stack[large + 1]
-            other[receiver] = outcomes[giver]
-            keep[giver] -= 1 - keep[receiver]
+            cells[receiver].outcomes[1] = outcomes[giver]
+            keep = cells[giver].keep = cells[giver].keep - (1 - cells[receiver].keep)
             stack[small - 1] = giver
-            small -= keep[giver] >= 1
-            large += keep[giver] < 1
-    return AliasTable(keep, other)
+            small -= keep >= 1
+            large += keep < 1
+
+
+@inline_kernel
+def pick(table: np.ndarray, cell: int, uniform: float) -> int:
+    return table[cell].outcomes[np.uint8(uniform >= table[cell].keep)]
 
 
 @inline_kernel

@@ -38,7 +38,7 @@ def time_after_contact(schedule: Schedule, arc: int, time: float, exposure: floa
     """When the ends of `arc` will have spent `exposure` together after `time`; infinity if never."""
     pair, elapsed = schedule.pair_of_arc[arc], schedule.elapsed
     low, high = schedule.first_interval[pair], schedule.first_interval[pair + 1]
-    clock = time + schedule.offset
+    clock = max(time + schedule.offset, 0.0)  # Nobody meets before the first period.
     periods = np.floor(clock / schedule.period) if schedule.period else 0.0
     clock -= periods * schedule.period
     current = _first_above(schedule.stops, low, high, clock)

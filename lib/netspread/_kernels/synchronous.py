@@ -6,16 +6,17 @@ from typing import NamedTuple
 
 import numpy as np
 
+from .._intrinsics import four_local_words
 from .._jit import inline_kernel
 from .process import INFECTED, SUSCEPTIBLE, Process, note_infection, note_saturation
-from .random import AliasTable, choose, exponential, split, trials_to_success, word
+from .random import copy_stream, exponential, pick, split, trials_to_success, word
 
 
 class Engine(NamedTuple):
     recovery_hazard: float
     contacts: int  # Zero for every neighbour.
     contact_hazard: float
-    targets: AliasTable
+    targets: np.ndarray
     arc_hazards: np.ndarray
     node_hazards: np.ndarray
     infected: np.ndarray  # The nodes infected at the start of the step, then those that they infect.
@@ -46,8 +47,8 @@ def _transmit(engine: Engine, process: Process, source: int, target: int, count:
 
 
 @inline_kernel
-def _make_contacts(engine: Engine, process: Process, sources: int, time: float) -> int:
-    count, stream = sources, process.stream
+def _make_contacts(engine: Engine, process: Process, stream: np.ndarray, sources: int, time: float) -> int:
+    count = sources
     slot = trials_to_success(stream, engine.contact_hazard) - 1
     while slot < sources * float(engine.contacts):
         source = engine.infected[np.uint32(slot / engine.contacts)]
@@ -56,18 +57,16 @@ def _make_contacts(engine: Engine, process: Process, sources: int, time: float) 
         if degree:
             cell, u = split(word(stream), degree)
             arc = first_arc + cell
-            target = process.indices[arc]
-            if engine.targets.keep.size:
-                target = choose(u < engine.targets.keep[arc], target, engine.targets.other[arc])
+            target = pick(engine.targets, arc, u) if engine.targets.size else process.indices[arc]
             count = _transmit(engine, process, source, target, count, time)
         slot += trials_to_success(stream, engine.contact_hazard)
     return count
 
 
 @inline_kernel
-def _try_every_arc(engine: Engine, process: Process, sources: int, time: float) -> int:
+def _try_every_arc(engine: Engine, process: Process, stream: np.ndarray, sources: int, time: float) -> int:
     # The arcs' hazards lie end to end, and an exponential jump along them finds the next that transmits.
-    count, jump = sources, exponential(process.stream)
+    count, jump = sources, exponential(stream)
     for position in range(sources):
         source = engine.infected[position]
         if jump >= engine.node_hazards[source]:
@@ -77,38 +76,37 @@ def _try_every_arc(engine: Engine, process: Process, sources: int, time: float) 
             jump -= engine.arc_hazards[arc]
             if jump < 0:
                 count = _transmit(engine, process, source, process.indices[arc], count, time)
-                jump = exponential(process.stream)
+                jump = exponential(stream)
     return count
 
 
 @inline_kernel
-def _recover(engine: Engine, process: Process, sources: int, count: int) -> int:
+def _recover(engine: Engine, process: Process, stream: np.ndarray, sources: int, count: int) -> int:
     # Backwards, so that the node which fills a gap is new or has had its turn.
-    position = sources - trials_to_success(process.stream, engine.recovery_hazard)
+    position = sources - trials_to_success(stream, engine.recovery_hazard)
     while position >= 0:
         node = engine.infected[np.uint32(position)]
         if not process.pinned[node]:
             process.state[node] = SUSCEPTIBLE
             count -= 1
             engine.infected[np.uint32(position)] = engine.infected[np.uint32(count)]
-        position -= trials_to_success(process.stream, engine.recovery_hazard)
+        position -= trials_to_success(stream, engine.recovery_hazard)
     return count
 
 
 @inline_kernel
 def advance(engine: Engine, process: Process, until: float) -> bool:
-    now = process.now[0]
-    while now.time < until and now.infected:
-        if now.budget <= 0:
-            return False
+    now, stream = process.now[0], copy_stream(process.stream, four_local_words())
+    while now.time < until and now.infected and now.budget > 0:
         sources = now.infected
         now.time += 1
         if engine.contacts:
-            count = _make_contacts(engine, process, sources, now.time)
-            now.budget -= sources * engine.contacts
+            count = _make_contacts(engine, process, stream, sources, now.time)
+            now.budget -= min(sources * float(engine.contacts), 1e9)
         else:
-            count = _try_every_arc(engine, process, sources, now.time)
+            count = _try_every_arc(engine, process, stream, sources, now.time)
             now.budget -= sources * (1 + process.indices.size // process.state.size)
-        now.infected = _recover(engine, process, sources, count)
+        now.infected = _recover(engine, process, stream, sources, count)
         note_saturation(process, now.infected, now.time)
-    return True
+    copy_stream(stream, process.stream)
+    return now.time >= until or not now.infected

@@ -12,7 +12,10 @@ from ._wiring import simple_graph
 
 
 def random_regular(n: int, k: int, *, seed: Seed = None) -> Network:
-    """A random simple network of `n` nodes that all have degree `k`."""
+    """A random simple network of `n` nodes that all have degree `k`.
+
+    Faulty edges of a random pairing are rewired, so the draw is uniform only for large, sparse networks.
+    """
     n, k, rng = whole("n", n, 1), whole("k", k), random_generator(seed)
     if k >= n or n * k % 2:
         raise ValueError(f"No network of {n} nodes has all degrees {k}: k must be below n, and n * k even.")
