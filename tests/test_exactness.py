@@ -160,6 +160,14 @@ def test_uneven_weights_against_the_master_equation(name, time, reach):
     assert compare(weights, make_model(name, 0.45, 0.35, time=time, **reach), runs=30_000) > LEVEL
 
 
+@pytest.mark.parametrize("graph", ["unweighted", "weighted"])
+@pytest.mark.parametrize(("transmission", "recovery"), [(0.05, 1), (3, 0.1)])
+def test_lopsided_sis_rates_against_the_master_equation(graph, transmission, recovery):
+    assert (
+        compare(GRAPHS[graph], ns.SIS(transmission, recovery), [0.5, 2, 9], pinned=[2], runs=50_000) > LEVEL
+    )
+
+
 @every_name
 @pytest.mark.parametrize("unit", [1e-150, 1e150])
 def test_extreme_units_of_time_against_the_master_equation(name, unit):

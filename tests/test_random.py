@@ -61,22 +61,25 @@ def test_alias_tables_against_their_shares():
     rows = [[1], [], [1] * 49, [0, 1, 0], [1e-300, 1, 1e-12], rng.pareto(0.5, 3000), *rng.random((50, 7))]
     rows = [np.divide(row, np.sum(row)) for row in rows]
     indptr, shares = np.cumsum([0, *map(len, rows)]).astype(np.uint32), np.concatenate(rows)
-    keep, other = random.alias_table(indptr, shares, np.arange(shares.size, dtype=np.uint32))
+    table = random.alias_table(indptr, shares, np.arange(shares.size, dtype=np.uint32))
+    keep, (own, other) = table["keep"], table["outcomes"].T
     keep, widths = keep.clip(0, 1), np.repeat(np.diff(indptr), np.diff(indptr))
-    np.testing.assert_allclose((keep + np.bincount(other, 1 - keep, keep.size)) / widths, shares, rtol=1e-9)
+    chances = np.bincount(own, keep, keep.size) + np.bincount(other, 1 - keep, keep.size)
+    np.testing.assert_allclose(chances / widths, shares, rtol=1e-9)
 
 
 @pytest.mark.parametrize("bits", [2, 9, 30, 63])
-def test_radix_heap_against_heapq(bits):
-    rng, ours = np.random.default_rng(bits), queue.new_queue(200)
+@pytest.mark.parametrize("whole_steps", [True, False])
+def test_radix_heap_against_heapq(bits, whole_steps):
+    rng, ours = np.random.default_rng(bits), queue.new_queue(200, whole_steps)
     for _ in range(2):
-        heap, keys, last = [], {}, 0
+        heap, keys, last = [], {}, 0.0
         for node, action in zip(rng.integers(200, size=2000).tolist(), rng.random(2000), strict=True):
             if action < 0.55:
                 gap = int(rng.integers(2**bits)) >> int(rng.integers(bits))
-                keys[node] = last + min(gap, (2**64 - 1 - last) // 8)
+                keys[node] = last + (gap if whole_steps else gap / 1000)
                 heapq.heappush(heap, (keys[node], node))
-                queue.put(ours, node, np.uint64(keys[node]))
+                queue.put(ours, node, keys[node])
             elif action < 0.6:
                 keys.pop(node, None)
                 queue.remove(ours, node)
