@@ -17,7 +17,6 @@ import numpy as np
 
 import netspread as ns
 from netspread import generators, meanfield
-from netspread.readers._detect import read_any
 
 SEED = 1
 ONE_CONTACT = ns.SIS(0.2, 0.1, time="discrete", contacts=1)
@@ -124,7 +123,7 @@ def networks_in(paths: list[Path]) -> Iterator[tuple[str, ns.Network]]:
     for file in (file for path in paths for file in (sorted(path.iterdir()) if path.is_dir() else [path])):
         try:
             with warnings.catch_warnings(action="ignore"):
-                data = read_any(file)
+                data = ns.read_any(file)
         except (ValueError, OSError) as error:
             print(f"Skipped {file.name}: {error}", file=sys.stderr)
             continue

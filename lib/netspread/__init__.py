@@ -14,7 +14,7 @@ from .visits import Visits
 
 if TYPE_CHECKING:
     from . import meanfield, plotting
-    from .readers import read_contacts, read_network, read_visits, write_network
+    from .readers import read_any, read_contacts, read_network, read_visits, write_network
     from .study import Study
 
 __all__ = [
@@ -31,6 +31,7 @@ __all__ = [
     "meanfield",
     "percolation",
     "plotting",
+    "read_any",
     "read_contacts",
     "read_network",
     "read_visits",

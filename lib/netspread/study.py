@@ -4,6 +4,7 @@ import json
 import math
 import os
 import platform
+import re
 import zlib
 from collections.abc import Callable, Iterable
 from functools import partial
@@ -25,6 +26,7 @@ from .plotting import STYLE
 
 T = TypeVar("T")
 _SIGMAS = 3
+_NUMBER = re.compile(r"[-+][\d.]+(e[-+]?\d+)?( ± \S+)?")
 _PACKAGES = ("netspread", "numpy", "scipy", "numba", "pandas", "matplotlib", "networkx")
 # Without dates and software versions, the same figure gives the same bytes.
 _METADATA = {"png": {"Software": None}, "pdf": {"Creator": None, "Producer": None, "CreationDate": None}}
@@ -168,12 +170,18 @@ def _jsonable(value: Any) -> Any:
     return np.asarray(value).tolist() if isinstance(value, np.ndarray | np.generic | range) else str(value)
 
 
-def _csv(table: pd.DataFrame) -> str:
-    def as_text(cell: Any) -> Any:  # A spreadsheet would run a label such as =1+1.
-        return f"'{cell}" if isinstance(cell, str) and cell.startswith(("=", "+", "@", "-")) else cell
+def _as_text(cell: Any) -> Any:
+    """A spreadsheet would run a label such as =1+1, unless an apostrophe comes first."""
+    is_formula = isinstance(cell, str) and cell.startswith(("=", "+", "-", "@")) and not _NUMBER.fullmatch(cell)
+    return f"'{cell}" if is_formula else cell
 
-    labelled = table.assign(label=table["label"].map(as_text)) if "label" in table else table
-    return labelled.to_csv(index=False, float_format="%.6g", lineterminator="\n")
+
+def _csv(table: pd.DataFrame) -> str:
+    table = table.reset_index(drop=True)
+    for name in table.columns[[dtype.kind == "O" for dtype in table.dtypes]]:
+        # As objects, lest pandas turn a column of long ids and gaps into floats.
+        table[name] = pd.Series(list(map(_as_text, table[name])), dtype=object)
+    return table.to_csv(index=False, float_format="%.6g", lineterminator="\n")
 
 
 def _cluster() -> Any:

@@ -81,7 +81,7 @@ def prepare(
     # Small tickets waste few events on rounding; these bounds limit their number.
     ticket_rate = max(attempt.mean() / 4, recovery / 4)
     allowance = np.ceil(attempt / ticket_rate).astype(np.uint32)
-    reach = degrees * allowance * (ticket_rate / np.maximum(attempt, 1e-200 * ticket_rate))
+    reach = degrees * allowance / np.maximum(attempt / ticket_rate, 1e-200)
     return partial(
         _allocate, degrees.size, allowance.sum(), recovery, ticket_rate, allowance, reach, targets, marks
     )

@@ -21,7 +21,16 @@ _TELLING_KEYWORDS = {
 
 
 def read_any(path: Any, kind: str = "auto", **options: Any) -> Network | Contacts | Visits:
-    """Call the reader for `kind` with `options`. By default, the options or the content tell it."""
+    """Read a network, contacts or visits, whichever the file holds.
+
+    Parameters
+    ----------
+    path : path, open file or DataFrame
+    kind : {"auto", "network", "contacts", "visits"}
+        By default the options or the content tell it, and a file that could be several is an error.
+    **options
+        For `read_network`, `read_contacts` or `read_visits`.
+    """
     one_of("kind", kind, ("auto", *_READERS))
     if kind == "auto":
         kind = next((kind for kind, keywords in _TELLING_KEYWORDS.items() if keywords & options.keys()), kind)

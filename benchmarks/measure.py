@@ -1,0 +1,78 @@
+"""Timing, and the table that reports it."""
+
+import time
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+ROUNDS = 3
+disagreements: list[str] = []
+
+
+@dataclass
+class Timing:
+    """The best time of several rounds, and what each round found."""
+
+    seconds: float
+    values: list[Any]
+
+
+def clock(work: Callable[[int], Any]) -> Callable[[int], tuple[float, Any]]:
+    """Turn `work(seed)` into a contender, which returns its seconds and its result."""
+
+    def contender(seed: int) -> tuple[float, Any]:
+        start = time.perf_counter()
+        value = work(seed)
+        return time.perf_counter() - start, value
+
+    return contender
+
+
+def race(*contenders: Callable[[int], tuple[float, Any]], rounds: int = ROUNDS) -> list[Timing]:
+    """The contenders take turns, so that a drift in the machine's speed hits all alike.
+
+    The first one is ours, and runs once beforehand so that compilation is left out.
+    """
+    contenders[0](0)
+    results = [[contender(seed) for contender in contenders] for seed in range(1, rounds + 1)]
+    return [
+        Timing(min(seconds for seconds, _ in column), [value for _, value in column])
+        for column in zip(*results, strict=True)
+    ]
+
+
+def agreement(name: str, reference: Any, theirs: Any) -> str:
+    """Compare the means of two samples, taking the spread of one value from the larger sample, `reference`."""
+    reference, theirs = np.ravel(reference), np.ravel(theirs)
+    error = reference.std(ddof=1) * np.sqrt(1 / reference.size + 1 / theirs.size)
+    agrees = abs(reference.mean() - theirs.mean()) <= 5 * error
+    if not agrees:
+        disagreements.append(name)
+    return (
+        f"{'agree' if agrees else 'DISAGREE'}: {reference.mean():.4g} and {theirs.mean():.4g} ± {error:.1g}"
+    )
+
+
+def duration(seconds: float) -> str:
+    return f"{seconds:.3g} s" if seconds >= 1 else f"{1000 * seconds:.3g} ms"
+
+
+def row(*cells: object) -> None:
+    print("|", " | ".join(map(str, cells)), "|", flush=True)
+
+
+def header(*columns: str) -> None:
+    print()
+    row(*columns)
+    print("|---" * len(columns) + "|")
+
+
+def versus(work: str, peer: str, ours: Timing, theirs: Timing, results: str, per: int = 1) -> None:
+    ratio = theirs.seconds / ours.seconds
+    row(work, duration(ours.seconds / per), peer, duration(theirs.seconds / per), f"{ratio:.3g}×", results)
+
+
+def skipped(work: str, peer: str) -> None:
+    row(work, "", peer, "skipped: not installed", "", "")
