@@ -18,8 +18,8 @@ report: $(READY) ## an HTML report on FILE; takes PARAMS, PAGE
 	@test -n "$(FILE)" || { echo "Name your file: make report FILE=network.csv" >&2; exit 2; }
 	$(BIN)/netspread report "$(FILE)" $(if $(PAGE),--out "$(PAGE)") $(OPTIONS)
 
-lab: $(READY) ## open the notebooks in JupyterLab; takes LAB_OPTIONS
-	$(BIN)/jupyter lab --notebook-dir notebooks $(LAB_OPTIONS)
+lab: $(READY) ## open the notebooks in JupyterLab; takes LAB_FOLDER, LAB_OPTIONS
+	$(BIN)/jupyter lab --notebook-dir "$(or $(LAB_FOLDER),notebooks)" $(LAB_OPTIONS)
 
 test: $(READY) ## pytest, then the notebooks against their stored outputs
 	$(BIN)/pytest -q

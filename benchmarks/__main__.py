@@ -67,9 +67,7 @@ def steady_state(baseline: Any) -> None:
         return np.mean([run(model(rate), seed=26 * seed + i).mean for i, rate in enumerate(rates)])
 
     def c_apart(seed: int) -> Any:
-        return np.mean(
-            [baseline(matrix, rate, times, pin=0, seed=26 * seed + i)[0] for i, rate in enumerate(rates)]
-        )
+        return np.mean([baseline(matrix, rate, times, pin=0, seed=26 * seed + i)[0] for i, rate in enumerate(rates)])
 
     reference = [together(seed) for seed in range(100, 120)]
     for peer, apart in (
@@ -85,13 +83,11 @@ def steady_state(baseline: Any) -> None:
 
 def discrete(_: Any) -> None:
     header(*VERSUS)
-    network, runs = generators.barabasi_albert(5000, 3, seed=1), 200
+    network, runs = generators.barabasi_albert(5000, 3, seed=1), 500
     run = partial(ns.simulate, network, runs=runs, workers=1)
     name = "standard SI, BA, N = 5000, 600 steps; a run"
     if contender := peers.graph_tool("si", network, runs, 600, 120):
-        standard = clock(
-            lambda seed: run(ns.SI(0.01, time="discrete"), range(601), seed=seed).density[:, 120]
-        )
+        standard = clock(lambda seed: run(ns.SI(0.01, time="discrete"), range(601), seed=seed).density[:, 120])
         ours, theirs = race(standard, contender, rounds=5)
         versus(name, "graph-tool", ours, theirs, agreement(name, ours.values, theirs.values), runs)
     else:
@@ -106,9 +102,7 @@ def discrete(_: Any) -> None:
 
     regular = generators.random_regular(1000, 10, seed=1)
     regular = regular.with_weights(generators.uniform_mean_weights(1).rvs(regular.n_edges, random_state=1))
-    run = partial(
-        ns.simulate, regular, ns.SIS(0.2, 0.1, time="discrete", contacts=1), range(1001), initial=10
-    )
+    run = partial(ns.simulate, regular, ns.SIS(0.2, 0.1, time="discrete", contacts=1), range(1001), initial=10)
     weighted = clock(lambda seed: run(runs=runs, seed=seed, workers=1).density[:, -1])
     ours, theirs = race(weighted, peers.literal_weighted_sis(regular, runs, 1000))
     name = "weighted SIS, N = 1000, k = 10, 1000 steps; a run"
@@ -140,9 +134,7 @@ def structure(_: Any) -> None:
 
 
 def _generator_case(name: str, mine: Callable, other: Callable, rounds: int) -> None:
-    ours, theirs = race(
-        clock(lambda seed: mine(seed=seed).n_edges), clock(lambda _: other().ecount()), rounds=rounds
-    )
+    ours, theirs = race(clock(lambda seed: mine(seed=seed).n_edges), clock(lambda _: other().ecount()), rounds=rounds)
     # The two grow from different first nodes, which changes the count by a few edges.
     if abs(ours.values[0] - theirs.values[0]) > 10:
         disagreements.append(name)
@@ -173,9 +165,7 @@ def threads(_: Any) -> None:
         "SI, BA, 5000 runs": partial(ns.simulate, ba, ns.SI(0.01, time="discrete"), range(601), runs=5000),
         "SIS, BA, 200 runs": partial(ns.simulate, ba, ns.SIS(0.3, 1), range(51), initial="all", runs=200),
     }.items():
-        two, one = race(
-            *(clock(lambda seed, w=w, run=run: run(seed=seed, workers=w).mean) for w in (2, 1)), rounds=5
-        )
+        two, one = race(*(clock(lambda seed, w=w, run=run: run(seed=seed, workers=w).mean) for w in (2, 1)), rounds=5)
         if not (identical := np.array_equal(two.values, one.values)):
             disagreements.append(name)
         versus(f"{name}, two threads", "one thread", two, one, "identical" if identical else "DIFFERENT")
@@ -211,8 +201,7 @@ def start_up(_: Any) -> None:
 
 def main() -> None:
     parts = {
-        f.__name__: f
-        for f in (continuous_sis, steady_state, discrete, structure, reading, threads, growth, start_up)
+        f.__name__: f for f in (continuous_sis, steady_state, discrete, structure, reading, threads, growth, start_up)
     }
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("only", nargs="*", help=f"some of: {', '.join(parts)}")

@@ -50,9 +50,7 @@ def agreement(name: str, reference: Any, theirs: Any) -> str:
     agrees = abs(reference.mean() - theirs.mean()) <= 5 * error
     if not agrees:
         disagreements.append(name)
-    return (
-        f"{'agree' if agrees else 'DISAGREE'}: {reference.mean():.4g} and {theirs.mean():.4g} ± {error:.1g}"
-    )
+    return f"{'agree' if agrees else 'DISAGREE'}: {reference.mean():.4g} and {theirs.mean():.4g} ± {error:.1g}"
 
 
 def duration(seconds: float) -> str:

@@ -37,9 +37,7 @@ def eon_sis(network: ns.Network, rate: float, until: float) -> Contender | None:
 
     def work(seed: int) -> float:
         rng = np.random.default_rng(seed)
-        return EoN.fast_SIS(graph, rate, 1, initial_infecteds=list(graph), tmax=until, rng=rng)[2][-1] / len(
-            graph
-        )
+        return EoN.fast_SIS(graph, rate, 1, initial_infecteds=list(graph), tmax=until, rng=rng)[2][-1] / len(graph)
 
     return clock(work)
 

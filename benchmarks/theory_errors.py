@@ -73,13 +73,9 @@ def regular_networks(samples: int = 20) -> None:
                 with_random_weights(generators.random_regular(1000, k, seed=seed), weights, seed)
                 for seed in range(samples)
             ]
-            densities = np.array(
-                [simulated(net, ONE_CONTACT, 1000, seed)[0] for seed, net in enumerate(networks)]
-            )
+            densities = np.array([simulated(net, ONE_CONTACT, 1000, seed)[0] for seed, net in enumerate(networks)])
             theory = [solver(k, ONE_CONTACT, weights=weights).density for solver in REGULAR_SOLVERS.values()]
-            theory += [
-                np.mean([solver(net, ONE_CONTACT).density for net in networks]) for solver in SOLVERS.values()
-            ]
+            theory += [np.mean([solver(net, ONE_CONTACT).density for net in networks]) for solver in SOLVERS.values()]
             mean, sem = densities.mean(), densities.std(ddof=1) / samples**0.5
             row(f"{k}, {name}", f"{mean:.3f} ± {sem:.3f}", *(f"{value - mean:+.3f}" for value in theory))
 
@@ -146,9 +142,7 @@ def files(paths: list[Path]) -> None:
 
 
 if __name__ == "__main__":
-    parser = argparse.ArgumentParser(
-        description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter
-    )
+    parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter)
     parser.add_argument("paths", nargs="*", type=Path, help="network or contact files, or folders of them")
     if paths := parser.parse_args().paths:
         files(paths)

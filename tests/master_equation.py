@@ -20,11 +20,7 @@ SEED, NEVER = -1, -2
 
 
 def make_model(name, transmission, recovery, **options):
-    return (
-        ns.SI(transmission, **options)
-        if name == "SI"
-        else getattr(ns, name)(transmission, recovery, **options)
-    )
+    return ns.SI(transmission, **options) if name == "SI" else getattr(ns, name)(transmission, recovery, **options)
 
 
 def after_recovery(model):
@@ -163,9 +159,7 @@ class Chain:
         index = {state: position for position, state in enumerate(states)}
         for here, state in enumerate(states):
             discrete = self.model.time == "discrete"
-            for after, flow in (
-                self._steps(state, weights, choice) if discrete else self._events(state, rates)
-            ):
+            for after, flow in self._steps(state, weights, choice) if discrete else self._events(state, rates):
                 if flow > 0 and after != state:
                     if after not in index:
                         index[after] = len(states)

@@ -32,9 +32,7 @@ def spread(network):
                 ns.simulate(network, model, [0, 1, 9], runs=2, seed=1, workers=1, record=RECORD, **roles)
         for options in {}, {"pinned": last}, {"method": "quasi-stationary"}:
             model = ns.SIS(1, 0.5, time=time, **reach)
-            ns.steady_state(
-                network, model, [0, 0.01, 1], burn_in=3, duration=50, seed=1, workers=1, **options
-            )
+            ns.steady_state(network, model, [0, 0.01, 1], burn_in=3, duration=50, seed=1, workers=1, **options)
     ns.steady_state(network, ns.SIS(1, 1), np.linspace(0, 1, 300), burn_in=0, duration=5, seed=1)
     ns.percolation.degree_ordered(network, runs=2, seed=1)
     ns.percolation.degree_ordered(network, points=3, seed=1)
@@ -75,9 +73,7 @@ def test_no_kernel_leaves_its_arrays(tmp_path):
     # Without optimisation the kernels compile sooner, and check the same indices.
     settings = {"NUMBA_BOUNDSCHECK": "1", "NUMBA_OPT": "0", "NETSPREAD_CACHE_DIR": str(tmp_path)}
     inherited = {name: value for name, value in os.environ.items() if name != "NUMBA_CACHE_DIR"}
-    done = subprocess.run(
-        [sys.executable, __file__], env=inherited | settings, capture_output=True, text=True
-    )
+    done = subprocess.run([sys.executable, __file__], env=inherited | settings, capture_output=True, text=True)
     assert done.returncode == 0, done.stderr
     assert "bounds checks are on" in done.stdout and any(tmp_path.iterdir())
 

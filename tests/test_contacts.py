@@ -90,9 +90,7 @@ def test_labels_stay_as_given():
 
 def test_contacts_are_immutable_even_after_pickling_and_leave_their_input_alone():
     starts, stops = np.array([0.0, 1.0]), np.array([2.0, 3.0])
-    contacts = contacts_module.from_indices(
-        "ab", np.array([1, 0]), np.array([0, 0]), starts, stops, resolution=2
-    )
+    contacts = contacts_module.from_indices("ab", np.array([1, 0]), np.array([0, 0]), starts, stops, resolution=2)
     assert stops.tolist() == [2, 3]
     assert stops.flags.writeable
     for copy in (contacts, pickle.loads(pickle.dumps(contacts))):

@@ -54,9 +54,7 @@ MEETINGS = [
     (3, 2, 12.25, 14),
     (1, 3, 11, 11.5),
 ]
-CONTACTS = ns.Contacts.from_intervals(
-    [row[:2] for row in MEETINGS], *np.transpose(MEETINGS)[2:], nodes=range(5)
-)
+CONTACTS = ns.Contacts.from_intervals([row[:2] for row in MEETINGS], *np.transpose(MEETINGS)[2:], nodes=range(5))
 
 every_name = pytest.mark.parametrize("name", NAMES)
 every_clock = pytest.mark.parametrize("time", CLOCKS)
@@ -137,11 +135,7 @@ def test_random_initial_nodes_against_the_master_equation(name, time, graph, con
 @pytest.mark.parametrize(
     ("name", "transmission", "recovery"),
     [("SI", 0, 0), ("SI", 1, 0)]
-    + [
-        (name, *pair)
-        for name in NAMES[1:]
-        for pair in [(0, 0), (0, 0.5), (0.5, 0), (1, 0.5), (0.5, 1), (1, 1)]
-    ],
+    + [(name, *pair) for name in NAMES[1:] for pair in [(0, 0), (0, 0.5), (0.5, 0), (1, 0.5), (0.5, 1), (1, 1)]],
 )
 def test_zeros_and_ones_against_the_master_equation(name, time, reach, transmission, recovery):
     model = make_model(name, transmission, recovery, time=time, **reach)
@@ -154,18 +148,14 @@ def test_zeros_and_ones_against_the_master_equation(name, time, reach, transmiss
 def test_uneven_weights_against_the_master_equation(name, time, reach):
     # Only as rates do large weights make the equation stiff.
     huge = 100 if time == "continuous" and not reach else 1e100
-    weights = matrix(
-        5, [(0, 1, 1), (0, 2, 0.01), (0, 3, 1e-100), (1, 2, huge), (2, 3, 0.2), (3, 4, huge / 3)]
-    )
+    weights = matrix(5, [(0, 1, 1), (0, 2, 0.01), (0, 3, 1e-100), (1, 2, huge), (2, 3, 0.2), (3, 4, huge / 3)])
     assert compare(weights, make_model(name, 0.45, 0.35, time=time, **reach), runs=30_000) > LEVEL
 
 
 @pytest.mark.parametrize("graph", ["unweighted", "weighted"])
 @pytest.mark.parametrize(("transmission", "recovery"), [(0.05, 1), (3, 0.1)])
 def test_lopsided_sis_rates_against_the_master_equation(graph, transmission, recovery):
-    assert (
-        compare(GRAPHS[graph], ns.SIS(transmission, recovery), [0.5, 2, 9], pinned=[2], runs=50_000) > LEVEL
-    )
+    assert compare(GRAPHS[graph], ns.SIS(transmission, recovery), [0.5, 2, 9], pinned=[2], runs=50_000) > LEVEL
 
 
 @every_name

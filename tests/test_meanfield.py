@@ -18,11 +18,7 @@ from netspread.models import arc_rates
 from netspread.network import arc_sources
 
 SOLVERS = [degree_based, quenched, pair]
-RULES = [
-    {"time": time, **rule}
-    for time in ("continuous", "discrete")
-    for rule in ({}, {"contacts": 2, "bias": -0.7})
-]
+RULES = [{"time": time, **rule} for time in ("continuous", "discrete") for rule in ({}, {"contacts": 2, "bias": -0.7})]
 each_solver = pytest.mark.parametrize("solver", SOLVERS)
 each_rule = pytest.mark.parametrize("rule", RULES, ids=str)
 
@@ -45,9 +41,7 @@ def exact_course(network, model, times, starts, pinned=()):
     infection = 1 - np.exp(-states @ rates) if model.time == "discrete" else states @ rates
     flips = np.where(states, recovery, infection)[:, None]
     differs = states[:, None] != states
-    start = np.mean(
-        [(states == np.isin(range(n), [*nodes, *pinned])).all(axis=1) for nodes in starts], axis=0
-    )
+    start = np.mean([(states == np.isin(range(n), [*nodes, *pinned])).all(axis=1) for nodes in starts], axis=0)
     if model.time == "discrete":
         step = np.where(differs, flips, 1 - flips).prod(axis=2)
         return np.array([start @ np.linalg.matrix_power(step, time) @ states for time in times])
@@ -95,15 +89,11 @@ def test_closed_forms_on_a_regular_graph_up_to_the_threshold(solver, excess):
 
 
 @pytest.mark.parametrize("directed", [False, True])
-@pytest.mark.parametrize(
-    ("solver", "method"), [(degree_based, "degree"), (quenched, "quenched"), (pair, "pair")]
-)
+@pytest.mark.parametrize(("solver", "method"), [(degree_based, "degree"), (quenched, "quenched"), (pair, "pair")])
 def test_density_rises_linearly_from_the_threshold(solver, method, directed):
     network = weighted(nx.gnm_random_graph(60, 130, seed=2, directed=directed))
     critical = threshold(network, method)
-    below, near, twice = (
-        solver(network, ns.SIS(critical * (1 + gap), 1)).density for gap in (-1e-5, 1e-5, 2e-5)
-    )
+    below, near, twice = (solver(network, ns.SIS(critical * (1 + gap), 1)).density for gap in (-1e-5, 1e-5, 2e-5))
     assert below == 0 < near
     assert twice / near == pytest.approx(2, rel=0.01)
 
@@ -185,9 +175,7 @@ def test_degree_based_contacts_land_in_proportion_to_the_biased_degree():
 @each_rule
 def test_degree_based_equals_quenched_on_a_regular_graph(rule):
     graph, model = nx.petersen_graph(), ns.SIS(0.3, 0.2, **rule)
-    np.testing.assert_allclose(
-        *(f(graph, model, times=range(20)).density for f in (degree_based, quenched)), rtol=1e-6
-    )
+    np.testing.assert_allclose(*(f(graph, model, times=range(20)).density for f in (degree_based, quenched)), rtol=1e-6)
 
 
 @each_rule
@@ -254,9 +242,7 @@ def test_an_abandoned_solve_stops_at_its_next_iteration(monkeypatch, time, times
 
     monkeypatch.setattr(Pairs, "_forces", abandoning)
     with pytest.raises(CancelledError):
-        _work.run_task(
-            lambda _: pair(nx.petersen_graph(), ns.SIS(0.5, 0.1, time=time), times=times), None, task
-        )
+        _work.run_task(lambda _: pair(nx.petersen_graph(), ns.SIS(0.5, 0.1, time=time), times=times), None, task)
     assert len(calls) <= 2
 
 

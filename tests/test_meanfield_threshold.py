@@ -47,9 +47,7 @@ def test_weighted_networks_against_dense_algebra(n, directed):
     assert degree == pytest.approx(dense.sum() / (dense @ dense).sum())
     assert quenched == pytest.approx(1 / values.real.max(), rel=1e-8)
     assert quenched < pair
-    assert localisation(network) == pytest.approx(
-        (abs(vectors[:, values.real.argmax()]) ** 4).sum(), rel=1e-6
-    )
+    assert localisation(network) == pytest.approx((abs(vectors[:, values.real.argmax()]) ** 4).sum(), rel=1e-6)
     assert estimates(network) == found
     for scale in 1e-200, 1e200:
         assert np.array(estimates(network.with_weights(weights * scale))) * scale == pytest.approx(found)
@@ -57,9 +55,7 @@ def test_weighted_networks_against_dense_algebra(n, directed):
 
 def test_a_long_path_whose_spectrum_is_crowded():
     n = 5000
-    assert threshold(nx.path_graph(n), "quenched") == pytest.approx(
-        0.5 / math.cos(math.pi / (n + 1)), rel=1e-10
-    )
+    assert threshold(nx.path_graph(n), "quenched") == pytest.approx(0.5 / math.cos(math.pi / (n + 1)), rel=1e-10)
     assert localisation(nx.path_graph(n)) == pytest.approx(1.5 / (n + 1), rel=1e-4)
 
 

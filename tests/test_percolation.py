@@ -23,9 +23,7 @@ def test_whole_degree_classes_against_networkx(seed):
     frame, graph = degree_ordered(graph, runs=3, seed=1), graph.to_undirected()
     for least in {degree for _, degree in graph.degree}:
         occupied = [node for node, degree in graph.degree if degree >= least]
-        assert list(frame.iloc[len(occupied) - 1]) == pytest.approx(
-            [len(occupied) / 300, *clusters(graph, occupied)]
-        )
+        assert list(frame.iloc[len(occupied) - 1]) == pytest.approx([len(occupied) / 300, *clusters(graph, occupied)])
 
 
 def test_ties_against_every_order():

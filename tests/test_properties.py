@@ -25,9 +25,7 @@ def epidemics(draw):
     pairs = (itertools.permutations if directed else itertools.combinations)(range(n), 2)
     edges = [pair for pair in pairs if draw(st.booleans())]
     weights = draw(st.none() | st.lists(st.floats(1e-300, 100), min_size=len(edges), max_size=len(edges)))
-    reach = draw(
-        st.just({}) | st.fixed_dictionaries({"contacts": st.integers(1, 9), "bias": st.floats(-50, 50)})
-    )
+    reach = draw(st.just({}) | st.fixed_dictionaries({"contacts": st.integers(1, 9), "bias": st.floats(-50, 50)}))
     name, time = (
         draw(st.sampled_from(["SI", "SIS", "SIR"])),
         draw(st.sampled_from(["continuous", "discrete"])),
@@ -36,10 +34,7 @@ def epidemics(draw):
     return (
         ns.Network.from_edges(edges, weights, nodes=range(n), directed=directed),
         make_model(name, draw(chances), draw(chances), time=time, **reach),
-        {
-            role: [node for node in range(n) if parts[node] == role]
-            for role in ("initial", "immune", "pinned")
-        },
+        {role: [node for node in range(n) if parts[node] == role] for role in ("initial", "immune", "pinned")},
     )
 
 
@@ -56,9 +51,7 @@ def test_relabelling_changes_nothing(epidemic, seed):
     weights = None if network.weights is None else network.edge_weights[::-1]
     renamed = ns.Network.from_edges(edges, weights, nodes=name, directed=network.directed)
     named_roles = {role: [name[node] for node in nodes[::-1]] for role, nodes in roles.items()}
-    np.testing.assert_array_equal(
-        simulate(*epidemic, seed).states, simulate(renamed, model, named_roles, seed).states
-    )
+    np.testing.assert_array_equal(simulate(*epidemic, seed).states, simulate(renamed, model, named_roles, seed).states)
 
 
 @settings(seeded, max_examples=300)
@@ -75,8 +68,7 @@ def test_counts_are_conserved_and_only_sis_goes_back(epidemic, seed):
     if not isinstance(model, ns.SIS):
         assert (np.diff(states, axis=1) >= 0).all()
         assert (
-            np.isin(states, [INFECTED, RECOVERED])
-            == (result.infection_times[:, None] <= result.times[:, None])
+            np.isin(states, [INFECTED, RECOVERED]) == (result.infection_times[:, None] <= result.times[:, None])
         ).all()
     if isinstance(model, ns.SI):
         assert (np.diff(result.density) >= 0).all()

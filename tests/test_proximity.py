@@ -84,9 +84,7 @@ def test_exact_degrees_agree_with_enumeration(rho, steps):
 def test_equal_gregariousness_gives_the_binomial_far_into_its_tails(steps):
     n = 3000
     binomial = scipy.stats.binom.pmf(np.arange(n), n - 1, 1 - 0.999**steps)
-    assert proximity_degree_distribution(np.ones(n), 0.001, steps) == pytest.approx(
-        binomial, rel=1e-6, abs=1e-16
-    )
+    assert proximity_degree_distribution(np.ones(n), 0.001, steps) == pytest.approx(binomial, rel=1e-6, abs=1e-16)
 
 
 def test_the_exact_distribution_has_the_right_moments_when_shared_between_tasks(monkeypatch):

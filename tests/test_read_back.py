@@ -32,9 +32,7 @@ AWKWARD = [
     "1.0",
     "#N/A",
 ]
-TEXTS = st.text(st.characters(categories=["L", "N", "P", "S"]), min_size=1, max_size=4) | st.sampled_from(
-    AWKWARD
-)
+TEXTS = st.text(st.characters(categories=["L", "N", "P", "S"]), min_size=1, max_size=4) | st.sampled_from(AWKWARD)
 
 
 @st.composite
@@ -101,9 +99,7 @@ def test_interrupted_write_keeps_the_old_file(tmp_path, monkeypatch):
 
 
 def test_stored_edge_list_stays_readable(tmp_path):
-    stored = '"Source","Target","Type","Weight"\n' + "".join(
-        f'{n},"","Directed node",""\n' for n in (3, 1, 2)
-    )
+    stored = '"Source","Target","Type","Weight"\n' + "".join(f'{n},"","Directed node",""\n' for n in (3, 1, 2))
     (tmp_path / "a.csv").write_text(stored + '1,2,"Directed",0.5\n')
     network = read_network(tmp_path / "a.csv")
     assert (network.labels, network.directed, network.total_weight) == ((3, 1, 2), True, 0.5)

@@ -17,8 +17,7 @@ MTX = "%%MatrixMarket matrix coordinate"
 
 def summary(network):
     edges = [
-        (network.labels[i], network.labels[j], w)
-        for (i, j), w in zip(network.edges, network.edge_weights, strict=True)
+        (network.labels[i], network.labels[j], w) for (i, j), w in zip(network.edges, network.edge_weights, strict=True)
     ]
     return list(network.labels), network.directed, edges
 

@@ -259,9 +259,7 @@ def test_konect_archive_keeps_two_sides_apart(read):
 
 def test_netzschleuder_archive_keeps_isolated_nodes(read):
     nodes = '# index, name, _pos\n0,a,"array([1, 2])"\n1,b,"array([1, 2])"\n2,c,"array([1, 2])"\n'
-    network = read(
-        zipped({"edges.csv": "# source, target, weight\n2,0,4\n", "nodes.csv": nodes, "gprops.csv": ""})
-    )
+    network = read(zipped({"edges.csv": "# source, target, weight\n2,0,4\n", "nodes.csv": nodes, "gprops.csv": ""}))
     assert (network.labels, edges(network)) == ((0, 1, 2), {(0, 2): 4})
 
 

@@ -137,9 +137,7 @@ def test_negative_zero_is_zero(kind, time):
     assert simulate(model=kind(-np.log(1.0), 0, time=time)).final_size == 0.2
 
 
-@pytest.mark.parametrize(
-    "initial", [(0, 3), {3, 0}, [0, 3, 3], np.array([0, 3]), pd.Series([0, 3]), range(0, 4, 3)]
-)
+@pytest.mark.parametrize("initial", [(0, 3), {3, 0}, [0, 3, 3], np.array([0, 3]), pd.Series([0, 3]), range(0, 4, 3)])
 def test_labels_may_come_in_any_collection(initial):
     assert simulate(initial=initial, record="states").states[0, 0].tolist() == [1, 0, 0, 1, 0]
 

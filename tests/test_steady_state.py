@@ -33,9 +33,7 @@ def compare(weights, model, rates, *, method="plain", transmission_by=1, recover
         for seed in range(24)
     ]
     exact = [exact_moments(weights, replace(model, transmission=rate), roles) for rate in rates]
-    return mean_against(
-        [frame[["density", "susceptibility"]].to_numpy() for frame in frames], np.array(exact)
-    )
+    return mean_against([frame[["density", "susceptibility"]].to_numpy() for frame in frames], np.array(exact))
 
 
 @every_clock
@@ -55,9 +53,7 @@ def test_300_rates_against_the_stationary_law():
 @every_reach
 @pytest.mark.parametrize("immune", [[], [1]])
 def test_restarts_against_the_quasi_stationary_law(time, reach, immune):
-    assert (
-        compare(WEIGHTED, ns.SIS(0.5, 0.6, time=time, **reach), [0.6, 0.25], immune=immune, **QUASI) > LEVEL
-    )
+    assert compare(WEIGHTED, ns.SIS(0.5, 0.6, time=time, **reach), [0.6, 0.25], immune=immune, **QUASI) > LEVEL
 
 
 @every_clock
@@ -82,9 +78,7 @@ def test_sem_against_the_scatter_between_seeds(time, options, rate):
 
 @every_clock
 def test_rows_follow_the_rates_and_a_dead_run_counts_as_zero(time):
-    frame = ns.steady_state(
-        NETWORK, ns.SIS(1, 0.9, time=time), [0.02, 0, 0.01], burn_in=200, duration=50, seed=1
-    )
+    frame = ns.steady_state(NETWORK, ns.SIS(1, 0.9, time=time), [0.02, 0, 0.01], burn_in=200, duration=50, seed=1)
     assert list(frame) == ["transmission", "density", "sem", "susceptibility"]
     assert frame.to_numpy().tolist() == [[0.02, 0, 0, 0], [0, 0, 0, 0], [0.01, 0, 0, 0]]
 
@@ -101,9 +95,7 @@ def test_discrete_samples_against_the_steps_of_simulate():
 def test_an_unseeded_call_repeats_with_any_workers(time, options):
     arguments = NETWORK, ns.SIS(1, 0.5, time=time), [0.2, 0.4, 0.6]
     first = ns.steady_state(*arguments, burn_in=10, duration=500, workers=1, **options)
-    again = ns.steady_state(
-        *arguments, burn_in=10, duration=500, workers=3, seed=first.attrs["seed"], **options
-    )
+    again = ns.steady_state(*arguments, burn_in=10, duration=500, workers=3, seed=first.attrs["seed"], **options)
     pd.testing.assert_frame_equal(first, again, check_exact=True)
 
 

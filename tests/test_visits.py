@@ -19,16 +19,12 @@ def random_visits(seed, unit=1):
     rows = (10, 60, 400)[seed % 3]
     starts = rng.integers(rows, size=rows)
     stops = starts + rng.choice([0, 1, 2, 3, 5, 8, rows // 2], size=rows, p=[0.16] * 6 + [0.04])
-    return Visits.from_intervals(
-        rng.integers(25, size=rows), rng.integers(3, size=rows), unit * starts, unit * stops
-    )
+    return Visits.from_intervals(rng.integers(25, size=rows), rng.integers(3, size=rows), unit * starts, unit * stops)
 
 
 def unit_intervals(frame):
     """(first label, second label, t) for each unit of time in each row."""
-    return [
-        (a, b, t) for a, b, start, stop in frame.itertuples(index=False) for t in range(int(start), int(stop))
-    ]
+    return [(a, b, t) for a, b, start, stop in frame.itertuples(index=False) for t in range(int(start), int(stop))]
 
 
 @pytest.mark.parametrize("seed", range(12))
@@ -82,9 +78,7 @@ def test_moves_join_consecutive_stays():
 
 def test_a_million_simultaneous_visitors_are_refused():
     n = 10**6
-    visits = visits_module.from_indices(
-        range(n), ["stadium"], np.arange(n), np.zeros(n), np.zeros(n), np.ones(n)
-    )
+    visits = visits_module.from_indices(range(n), ["stadium"], np.arange(n), np.zeros(n), np.zeros(n), np.ones(n))
     for compute in (visits.contacts, visits.degrees):
         with pytest.raises(MemoryError, match=r"499,999,500,000 pairs.*'stadium'"):
             compute()
@@ -98,16 +92,12 @@ def test_a_long_queue_past_one_cashier_is_not_mistaken_for_a_crowd():
 
 
 def test_visits_keep_their_rows_and_are_immutable_even_after_pickling():
-    frame = pd.DataFrame(
-        {"person": [2**62 + 1, 5, 5], "location": ["007"] * 3, "start": 1.0, "stop": [2.0, 1, 3]}
-    )
+    frame = pd.DataFrame({"person": [2**62 + 1, 5, 5], "location": ["007"] * 3, "start": 1.0, "stop": [2.0, 1, 3]})
     visits = Visits.from_intervals(*(frame[column] for column in frame))
     for copy in (visits, pickle.loads(pickle.dumps(visits))):
         assert copy.to_frame().equals(frame)
         assert repr(copy) == "<Visits: 2 people, 1 locations, 3 visits, times 1 to 3>"
-        assert not any(
-            array.flags.writeable for array in (copy.person, copy.location, copy.starts, copy.stops)
-        )
+        assert not any(array.flags.writeable for array in (copy.person, copy.location, copy.starts, copy.stops))
 
 
 @pytest.mark.parametrize("columns", [([], [], [], []), (["a"], ["x"], [1], [1]), (["a"], ["x"], [1], [2])])

@@ -78,9 +78,7 @@ def output_times(times: Any, *, discrete: bool, earliest: float = 0.0, endless: 
     if np.isnan(grid).any() or (np.isinf(grid).any() and not endless):
         raise ValueError("times must be finite here; end them at a large time instead.")
     if grid.min() < earliest:
-        raise ValueError(
-            f"times cannot be negative: the process starts at {earliest:g}, after {grid.min():g}."
-        )
+        raise ValueError(f"times cannot be negative: the process starts at {earliest:g}, after {grid.min():g}.")
     if (falls := np.flatnonzero(grid[1:] < grid[:-1])).size:
         before, after = grid[falls[0] : falls[0] + 2]
         raise ValueError(f"times must be sorted in increasing order, but {after:g} follows {before:g}.")
@@ -126,6 +124,4 @@ def _size(n_bytes: float) -> str:
 
 def require_memory(n_bytes: float, what: str, fix: str) -> None:
     if n_bytes > 1e8 and n_bytes > (limit := _memory_limit()):
-        raise TooLargeError(
-            f"{what} would need {_size(n_bytes)} of memory, and this machine has {_size(limit)}. {fix}"
-        )
+        raise TooLargeError(f"{what} would need {_size(n_bytes)} of memory, and this machine has {_size(limit)}. {fix}")

@@ -41,26 +41,18 @@ def _parser() -> argparse.ArgumentParser:
     )  # fmt: skip
     common.add_argument("--cold", action="store_true", help="recompute everything instead of resuming")
     common.add_argument("--scheduler", metavar="ADDRESS", help="compute on this Dask scheduler")
-    parser = argparse.ArgumentParser(
-        "netspread", description="Reproduce four papers on epidemics in networks."
-    )
+    parser = argparse.ArgumentParser("netspread", description="Reproduce four papers on epidemics in networks.")
     commands = parser.add_subparsers(dest="command", required=True)
 
     figures = commands.add_parser("figures", parents=[common], help="regenerate the papers' figures")
     figures.add_argument("--scale", choices=("quick", "paper"), default="paper", help="default: paper")
-    figures.add_argument(
-        "--out", type=Path, default=Path("netspread-output"), help="default: netspread-output"
-    )
-    figures.add_argument(
-        "--notebook", action="extend", nargs="+", choices=_notebooks.papers(), help="default: all"
-    )
+    figures.add_argument("--out", type=Path, default=Path("netspread-output"), help="default: netspread-output")
+    figures.add_argument("--notebook", action="extend", nargs="+", choices=_notebooks.papers(), help="default: all")
     figures.add_argument(
         "--each", type=_assignment, metavar="NAME=A,B,C", help="run once for each value, into OUT/NAME=VALUE"
     )
 
-    report = commands.add_parser(
-        "report", parents=[common], help="ask the papers' questions of your own file"
-    )
+    report = commands.add_parser("report", parents=[common], help="ask the papers' questions of your own file")
     report.add_argument("file", type=Path, help="a network, a list of contacts or a list of visits")
     report.add_argument("--out", type=Path, help="the HTML page; default: <name of the file>-report.html")
     return parser
@@ -74,9 +66,7 @@ def _figures(options: argparse.Namespace) -> None:
     batch = {options.out: parameters}
     if options.each:
         key, values = options.each
-        values = (
-            values.split(",") if isinstance(values, str) else values if isinstance(values, list) else [values]
-        )
+        values = values.split(",") if isinstance(values, str) else values if isinstance(values, list) else [values]
         folders = [options.out / re.sub(r"[^\w.,=+-]", "_", f"{key}={value}") for value in values]
         batch = {out: {**parameters, key: value} for out, value in zip(folders, values, strict=True)}
         if not values or len(batch) < len(values):

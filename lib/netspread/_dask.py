@@ -30,9 +30,7 @@ class _Shared(distributed.WorkerPlugin):
 def _run(name: str, item: Any) -> Any:
     shared: Any = distributed.get_worker().plugins[name]
     if shared.digest != _jit.LIBRARY_DIGEST:
-        raise RuntimeError(
-            "A Dask worker runs other netspread code than this process. Update and restart the workers."
-        )
+        raise RuntimeError("A Dask worker runs other netspread code than this process. Update and restart the workers.")
     with shared.lock:
         shared.function = shared.function or cloudpickle.loads(shared.payload)
     try:

@@ -2,12 +2,13 @@
 
 import functools
 from collections.abc import Hashable, Iterable, Sequence
-from dataclasses import dataclass, fields
+from dataclasses import dataclass
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from ._checks import require_memory
+from ._frozen import FrozenArrays
 from ._kernels.drivers import Records, drive, record_runs
 from ._kernels.plan import Plan, contact_schedule, make_plan
 from ._kernels.random import stream_key
@@ -34,33 +35,31 @@ class Moments(NamedTuple):
     @classmethod
     def of(cls, records: Records) -> "Moments":
         mean = records.density.mean(axis=0)
-        return cls(
-            len(records.density), mean, ((records.density - mean) ** 2).sum(axis=0), records.recovered.sum(0)
-        )
+        return cls(len(records.density), mean, ((records.density - mean) ** 2).sum(axis=0), records.recovered.sum(0))
 
     def merge(self, other: "Moments") -> "Moments":
         """The update of Chan, Golub and LeVeque, which does not cancel digits."""
         runs, gap = self.runs + other.runs, other.mean - self.mean
-        deviations = (
-            self.squared_deviations + other.squared_deviations + gap**2 * (self.runs * other.runs / runs)
-        )
-        return Moments(
-            runs, self.mean + gap * (other.runs / runs), deviations, self.recovered + other.recovered
-        )
+        deviations = self.squared_deviations + other.squared_deviations + gap**2 * (self.runs * other.runs / runs)
+        return Moments(runs, self.mean + gap * (other.runs / runs), deviations, self.recovered + other.recovered)
 
 
 Piece = tuple[Moments, Records]
 
 
 def join(pieces: Iterable[Piece]) -> Piece:
-    moments, records = zip(*pieces, strict=True)
-    if len(records) == 1:
-        return moments[0], records[0]
-    return functools.reduce(Moments.merge, moments), Records(*map(np.concatenate, zip(*records, strict=True)))
+    """Pieces of consecutive runs as one. Their moments are merged as they come, to save memory."""
+    remaining = iter(pieces)
+    total, first = next(remaining)
+    kept = [first]
+    for moments, records in remaining:
+        total = total.merge(moments)
+        kept.append(records)
+    return total, first if len(kept) == 1 else Records(*map(np.concatenate, zip(*kept, strict=True)))
 
 
 @dataclass(frozen=True, eq=False)
-class Ensemble:
+class Ensemble(FrozenArrays):
     """The checked arguments of `simulate`. Call it with a range of runs."""
 
     source: Any
@@ -76,30 +75,25 @@ class Ensemble:
     start: float
     period: float | None
 
-    def __reduce__(self) -> tuple:
-        # A worker builds its own tables, which are larger than the network.
-        return Ensemble, tuple(getattr(self, field.name) for field in fields(self))
-
     @functools.cached_property
     def first(self) -> tuple[Plan, Sequence[Hashable]]:
-        """The plan and labels of run 0, which serve every run unless something is drawn afresh."""
+        """The plan and labels of run 0, which serve every run unless something is drawn afresh.
+
+        They are not pickled: a worker builds its own tables, which are larger than the network.
+        """
         return self._prepare(0)
 
     def _prepare(self, run: int) -> tuple[Plan, Sequence[Hashable]]:
         rng = np.random.default_rng(np.random.SeedSequence(self.seed, spawn_key=(run,)))
         source = self.source(rng) if callable(self.source) else self.source
-        network, schedule = (
-            contact_schedule(source, self.start, self.period)
-            if source is self.source and isinstance(source, Contacts)
-            else (source, STATIC)
-        )
+        network, schedule = source, STATIC
+        if isinstance(self.source, Contacts):
+            network, schedule = contact_schedule(source, self.start, self.period)
         network = as_network(network)
         check_rates(network, self.model)
         immune = self.immune(network, rng) if callable(self.immune) else self.immune
         roles = node_roles(network, self.initial, immune, self.pinned)
-        return make_plan(
-            network, self.model, roles, saturation=self.saturation, schedule=schedule
-        ), network.labels
+        return make_plan(network, self.model, roles, saturation=self.saturation, schedule=schedule), network.labels
 
     def pieces(self, runs: int) -> list[range]:
         """Refuse what cannot fit, and cut up the rest: never by the workers, so that sums agree to the bit."""
@@ -108,8 +102,7 @@ class Ensemble:
         row = sum(array.itemsize * int(np.prod(array.shape[1:], dtype=float)) for array in kept)
         require_memory(
             2 * runs * row + 40 * count * self.times.size,  # Joining the pieces copies them.
-            f"{runs:,} runs × {self.times.size:,} times"
-            + (f" with {', '.join(self.record)}" * bool(self.record)),
+            f"{runs:,} runs × {self.times.size:,} times" + (f" with {', '.join(self.record)}" * bool(self.record)),
             "Ask for fewer runs, times or records, or pass mean_only=True.",
         )
         return [range(runs * piece // count, runs * (piece + 1) // count) for piece in range(count)]
@@ -130,18 +123,9 @@ class Ensemble:
     def __call__(self, runs: range) -> Piece:
         # Blocks bound the memory of a mean-only ensemble.
         size = max(1, _CELLS_AT_ONCE // self.times.size)
-        moments, kept = None, []
-        for offset in range(0, len(runs), size):
-            records = self._run_block(runs[offset : offset + size], runs)
-            moments = Moments.of(records) if moments is None else moments.merge(Moments.of(records))
-            if self.mean_only:
-                nothing = np.empty((len(records.density), 0))
-                records = records._replace(density=nothing, recovered=nothing)
-            kept.append(records)
-        assert moments is not None
-        return moments, Records(*map(np.concatenate, zip(*kept, strict=True)))
+        return join(self._run_block(runs[offset : offset + size], runs) for offset in range(0, len(runs), size))
 
-    def _run_block(self, block: range, piece: range) -> Records:
+    def _run_block(self, block: range, piece: range) -> Piece:
         records, key = self._empty_records(len(block)), stream_key(self.seed)
         fresh = callable(self.source) or callable(self.immune)
         step = 1 if fresh else len(block)
@@ -149,7 +133,7 @@ class Ensemble:
             run = block[row]
             checkpoint((run - piece.start) / len(piece))
             plan, labels = self._prepare(run) if fresh and run else self.first
-            if self.record and tuple(labels) != tuple(self.first[1]) if fresh else False:
+            if fresh and self.record and tuple(labels) != tuple(self.first[1]):
                 raise ValueError(
                     f"The network of run {run} has other nodes than that of run 0, or another order, so per-node "
                     "records would not line up. Give every network the same nodes, or leave out record=."
@@ -157,7 +141,8 @@ class Ensemble:
             rows = Records(*(array[row : row + step] for array in records))
             done = functools.partial(self._share_done, run - piece.start, len(piece))
             drive(record_runs, *plan.allocate(), plan.start, key, run, self.times, rows, done=done)
-        return records
+        nothing = np.empty((len(block), 0))
+        return Moments.of(records), records._replace(density=nothing, recovered=nothing) if self.mean_only else records
 
     def _share_done(self, earlier_runs: int, runs: int, now: Any) -> float:
         within_run = min(now["time"] / self.times[-1], 1.0) if now["output"] >= 0 and self.times[-1] else 0.0

@@ -27,18 +27,14 @@ def checked_times(starts: Any, stops: Any, count: int, describe: Callable[[int],
 def _as_times(name: str, values: Any, count: int) -> np.ndarray:
     given = np.asarray(values if hasattr(values, "__len__") or not np.iterable(values) else list(values))
     if given.shape != (count,):
-        raise ValueError(
-            f"{name} must hold one time for each of {count:,} rows, but has shape {given.shape}."
-        )
+        raise ValueError(f"{name} must hold one time for each of {count:,} rows, but has shape {given.shape}.")
     try:
         # numpy would turn dates into numbers, in a unit of its own choice.
         if given.dtype.kind in "biufOU":
             return given.astype(float)
     except (TypeError, ValueError):
         pass
-    raise TypeError(
-        f"{name} must be real numbers, not {given.dtype}. Convert dates to seconds or hours first."
-    )
+    raise TypeError(f"{name} must be real numbers, not {given.dtype}. Convert dates to seconds or hours first.")
 
 
 def stable_order(keys: np.ndarray, order: np.ndarray) -> np.ndarray:
@@ -72,9 +68,7 @@ def merged(first: np.ndarray, second: np.ndarray, starts: np.ndarray, stops: np.
 
 
 @kernel
-def _join(
-    order: np.ndarray, first: np.ndarray, second: np.ndarray, starts: np.ndarray, stops: np.ndarray
-) -> tuple:
+def _join(order: np.ndarray, first: np.ndarray, second: np.ndarray, starts: np.ndarray, stops: np.ndarray) -> tuple:
     pairs, begins, ends = np.empty((order.size, 2), np.int32), np.empty(order.size), np.empty(order.size)
     last = -1
     for row in order:

@@ -24,18 +24,14 @@ def source_digest(files: Iterable[Path]) -> str:
 
 
 # Taken at import, so that it describes the code that runs. Restyling a plot does not change any number.
-LIBRARY_DIGEST = source_digest(
-    file for file in Path(__file__).parent.rglob("*.py") if file.name != "plotting.py"
-)
+LIBRARY_DIGEST = source_digest(file for file in Path(__file__).parent.rglob("*.py") if file.name != "plotting.py")
 
 
 @functools.cache
 def _cache_folder(package: Path) -> Path | None:
     # numba notices neither a changed helper in another file nor NUMBA_BOUNDSCHECK, so both name the folder.
     sources = [file for file in package.glob("*.py") if b"_jit import" in file.read_bytes()]
-    name = (
-        f"{source_digest([*sources, Path(__file__), _INTRINSICS])}-{os.environ.get('NUMBA_BOUNDSCHECK', '0')}"
-    )
+    name = f"{source_digest([*sources, Path(__file__), _INTRINSICS])}-{os.environ.get('NUMBA_BOUNDSCHECK', '0')}"
     folder = Path(os.environ.get("NUMBA_CACHE_DIR") or cache_root() / "kernels") / name
     try:
         folder.mkdir(parents=True, exist_ok=True)

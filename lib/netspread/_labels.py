@@ -10,9 +10,7 @@ def _plain(label: Any) -> Any:
     return label.item() if isinstance(label, np.number | np.str_ | np.bool_) else label
 
 
-def index_pairs(
-    pairs: Any, nodes: Iterable[Hashable] | None = None
-) -> tuple[Sequence, np.ndarray, np.ndarray]:
+def index_pairs(pairs: Any, nodes: Iterable[Hashable] | None = None) -> tuple[Sequence, np.ndarray, np.ndarray]:
     """(labels, first ends, second ends): `nodes` lead the labels, the rest follow as they first appear."""
     import pandas as pd
 

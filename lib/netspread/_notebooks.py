@@ -9,6 +9,7 @@ from typing import Any
 
 import nbformat
 import papermill
+from nbclient.exceptions import DeadKernelError
 
 from ._files import replacing
 
@@ -67,9 +68,9 @@ def execute(name: str, parameters: dict[str, Any], executed: Path) -> Any:
             extra_arguments=["--IPKernelApp.capture_fd_output=False", "--IPKernelApp.log_level=ERROR"],
         )
     except papermill.PapermillExecutionError as error:
-        raise NotebookError(
-            f"{name} failed in cell {error.exec_count}: {error.ename}: {error.evalue}"
-        ) from None
+        raise NotebookError(f"{name} failed in cell {error.exec_count}: {error.ename}: {error.evalue}") from None
+    except DeadKernelError:
+        raise NotebookError(f"{name} failed: its Python process died, perhaps for want of memory.") from None
     if any(cell.metadata.papermill.status != "completed" for cell in notebook.cells):
         raise KeyboardInterrupt  # papermill returns normally after Ctrl-C.
     return notebook

@@ -31,16 +31,10 @@ def timetable(n_people: int, pairs: np.ndarray, starts: np.ndarray, stops: np.nd
     rank[order] = np.arange(order.size)
     sorted_stops = stops[stable_order(pairs[:, 1], time_order(stops))]
     person, location, starts, stops = pairs[order, 0], pairs[order, 1], starts[order], stops[order]
-    location_ptr, person_ptr = (
-        np.append(0, np.bincount(x, minlength=n_people).cumsum()) for x in (location, person)
-    )
-    overlaps = interruptible(
-        order.size, _count, n_people, person, location, starts, stops, sorted_stops, location_ptr
-    )
+    location_ptr, person_ptr = (np.append(0, np.bincount(x, minlength=n_people).cumsum()) for x in (location, person))
+    overlaps = interruptible(order.size, _count, n_people, person, location, starts, stops, sorted_stops, location_ptr)
     by_person = stable_order(person, rank[by_start])
-    return Timetable(
-        person, location, starts, stops, _latest(stops), location_ptr, by_person, person_ptr, overlaps
-    )
+    return Timetable(person, location, starts, stops, _latest(stops), location_ptr, by_person, person_ptr, overlaps)
 
 
 def numbers_by_crowd(n_people: int, pairs: np.ndarray) -> np.ndarray:
@@ -102,9 +96,7 @@ def _gather(table: Timetable, first: int, last: int) -> tuple:
             for stay in range(np.uint64(block), np.uint64(following)):
                 others[count] = person[stay]
                 starts[count], stops[count] = max(arrival, arrivals[stay]), min(departure, departures[stay])
-                count += (
-                    (departures[stay] > arrival) & (arrivals[stay] < departure) & (stay != np.uint64(own))
-                )
+                count += (departures[stay] > arrival) & (arrivals[stay] < departure) & (stay != np.uint64(own))
             block = following
     return others[:count], starts[:count], stops[:count]
 

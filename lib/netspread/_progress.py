@@ -21,9 +21,7 @@ class _CellBar(tqdm):
 
         content = {}
         if msg != "":
-            text = self.format_meter(
-                **{**self.format_dict, "bar_format": self.bar_format.replace("|{bar}|", ",")}
-            )
+            text = self.format_meter(**{**self.format_dict, "bar_format": self.bar_format.replace("|{bar}|", ",")})
             value = f' value="{self.n}" max="{self.total}"' if self.total else ""
             content = {"text/html": f"<progress{value}></progress> {text}", "text/plain": text}
         if self._handle is not None:
@@ -43,7 +41,7 @@ def _jupyter_request() -> dict | None:
     """The message that asked for the current cell, if this is a Jupyter kernel."""
     shell = sys.modules["IPython"].get_ipython() if "IPython" in sys.modules else None
     jupyter = getattr(shell, "kernel", None)
-    return jupyter.get_parent().get("content", {}) if hasattr(jupyter, "get_parent") else None  # type: ignore[union-attr]
+    return jupyter.get_parent().get("content", {}) if hasattr(jupyter, "get_parent") else None
 
 
 def progress_bar(description: str, total: float | None, *, hidden: bool = False) -> tqdm:

@@ -14,9 +14,7 @@ from .network import Network
 def _listed(network: Network, labels: Any, argument: str) -> np.ndarray:
     if isinstance(labels, str | bytes) or not np.iterable(labels):
         forms = "a count, 'all' or a list" if argument == "initial" else "a list"
-        raise TypeError(
-            f"{argument} must be {forms} of labels. For the one node {labels!r}, pass [{labels!r}]."
-        )
+        raise TypeError(f"{argument} must be {forms} of labels. For the one node {labels!r}, pass [{labels!r}].")
     return positions(network.labels, labels, argument)
 
 

@@ -54,9 +54,7 @@ class _Hasher(NumpyHasher):
             value = value.__name__ if fixed else Path(file).read_bytes()
         elif isinstance(value, Resumable):
             value = "any executor"
-        elif type(value).__name__.endswith(
-            "_frozen"
-        ):  # A scipy distribution drags the global random state along.
+        elif type(value).__name__.endswith("_frozen"):  # A scipy distribution drags the global random state along.
             value = value.dist.name, value.args, value.kwds
         super().save(value)
 
@@ -86,9 +84,7 @@ class Store:
     folder: Path
     cold: bool = False
 
-    def recall(
-        self, function: Callable, items: Sequence
-    ) -> tuple[dict[int, Any], Callable[[int, Any], None]]:
+    def recall(self, function: Callable, items: Sequence) -> tuple[dict[int, Any], Callable[[int, Any], None]]:
         """The results that are known, by position, and a function that saves another."""
         packages = [version(name) for name in ("numpy", "scipy", "numba", "pandas", "networkx")]
         shared = interruptible(float("inf"), fingerprint, (function, packages, sys.version_info[:2]))

@@ -86,13 +86,11 @@ def _run_pickled(payload: bytes, item: Any) -> Any:
 
 
 @contextlib.contextmanager
-def _submitted(
-    function: Callable, items: Sequence, tasks: list[Task], workers: int, executor: Any
-) -> Iterator:
+def _submitted(function: Callable, items: Sequence, tasks: list[Task], workers: int, executor: Any) -> Iterator:
     if executor is None or not items:
         yield _submit_to_threads(function, items, tasks, workers)
     elif isinstance(executor, ThreadPoolExecutor):
-        yield [executor.submit(run_task, function, *job) for job in zip(items, tasks, strict=True)]
+        yield [executor.submit(run_task, function, item, task) for item, task in zip(items, tasks, strict=True)]
     elif _is_dask(executor):
         from ._dask import submitted
 
@@ -107,9 +105,7 @@ def _submitted(
 
 def _is_dask(executor: Any) -> bool:
     distributed = sys.modules.get("distributed")
-    return distributed is not None and isinstance(
-        executor, distributed.Client | distributed.cfexecutor.ClientExecutor
-    )
+    return distributed is not None and isinstance(executor, distributed.Client | distributed.cfexecutor.ClientExecutor)
 
 
 @dataclass(frozen=True)

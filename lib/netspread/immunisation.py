@@ -21,9 +21,7 @@ def _count(network: Network, fraction: float) -> int:
 def by_degree(network: Network, fraction: float, *, seed: Seed = None) -> list[Hashable]:
     """The `fraction` of nodes with the highest degrees. Ties go by node order, or at random given a seed."""
     network = as_network(network)
-    order = (
-        np.arange(network.n_nodes) if seed is None else random_generator(seed).permutation(network.n_nodes)
-    )
+    order = np.arange(network.n_nodes) if seed is None else random_generator(seed).permutation(network.n_nodes)
     return _first(network, fraction, order[np.argsort(-network.degrees[order], kind="stable")])
 
 

@@ -33,9 +33,7 @@ class _Model:
             object.__setattr__(self, "contacts", whole("contacts", self.contacts, 1))
             number("contacts", self.contacts, 1, 1e6)
         elif self.bias:
-            raise ValueError(
-                "bias steers the choice among neighbours, so it needs contacts=, such as contacts=1."
-            )
+            raise ValueError("bias steers the choice among neighbours, so it needs contacts=, such as contacts=1.")
 
 
 @dataclass(frozen=True)
@@ -124,10 +122,5 @@ def arc_rates(network: Network, model: Model) -> np.ndarray:
 def check_rates(network: Network, model: Model) -> None:
     """Refuse rates whose sum overflows."""
     reach = network.total_weight if model.contacts is None else model.contacts * network.n_nodes
-    if (
-        model.time == "continuous"
-        and not model.transmission * reach + model.recovery * network.n_nodes < 1e300
-    ):
-        raise ValueError(
-            "The rates on this network add up to more than 1e300. Scale the rates or the weights down."
-        )
+    if model.time == "continuous" and not model.transmission * reach + model.recovery * network.n_nodes < 1e300:
+        raise ValueError("The rates on this network add up to more than 1e300. Scale the rates or the weights down.")

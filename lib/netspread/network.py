@@ -81,9 +81,7 @@ class Network(FrozenArrays):
             found = sorted({str(key) for _, _, data in edges for key in data})
             raise ValueError(f"No edge has the attribute {weight!r}. Pass weight=None or one of {found}.")
         weights = [data.get(weight, 1.0) for _, _, data in edges] if weighted else None
-        return cls.from_edges(
-            [edge[:2] for edge in edges], weights, nodes=graph, directed=graph.is_directed()
-        )
+        return cls.from_edges([edge[:2] for edge in edges], weights, nodes=graph, directed=graph.is_directed())
 
     @classmethod
     def from_scipy(cls, matrix: Any) -> Network:
@@ -154,11 +152,7 @@ class Network(FrozenArrays):
     @property
     def edge_weights(self) -> np.ndarray:
         """The weight of each row of `edges`; ones if the network is unweighted."""
-        return (
-            np.ones(self.n_edges)
-            if self.weights is None
-            else self.weights[self._edge_arcs(arc_sources(self))]
-        )
+        return np.ones(self.n_edges) if self.weights is None else self.weights[self._edge_arcs(arc_sources(self))]
 
     @property
     def total_weight(self) -> float:
@@ -177,9 +171,7 @@ class Network(FrozenArrays):
         ]
         if self.n_nodes:
             degree = "out-degree" if self.directed else "degree"
-            facts.append(
-                f"{degree} {self.degrees.min()} to {self.degrees.max()} (mean {self.degrees.mean():.2f})"
-            )
+            facts.append(f"{degree} {self.degrees.min()} to {self.degrees.max()} (mean {self.degrees.mean():.2f})")
         return f"<Network: {', '.join(facts)}>"
 
 
@@ -213,9 +205,7 @@ def arc_sources(network: Network) -> np.ndarray:
 def _checked_weights(weights: Any, labels: Sequence, sources: np.ndarray, targets: np.ndarray) -> np.ndarray:
     given = np.asarray(weights if hasattr(weights, "__len__") or not np.iterable(weights) else list(weights))
     if given.shape != sources.shape:
-        raise ValueError(
-            f"There are {sources.size:,} edges but {given.size:,} weights. Give one weight an edge."
-        )
+        raise ValueError(f"There are {sources.size:,} edges but {given.size:,} weights. Give one weight an edge.")
     if given.dtype.kind in "biuf":
         values = given.astype(float, copy=False)
     else:
@@ -271,9 +261,7 @@ def from_indices(
         if not directed and merged >= network.n_edges and _mirrors_every_edge(n, sources, targets, weights):
             network = Network(network.indptr, network.indices, network.weights / 2, network.labels, False)
 
-    changes = [
-        f"dropped {count:,} {what}{'s' * (int(count) > 1)}" for what, count in dropped.items() if count
-    ]
+    changes = [f"dropped {count:,} {what}{'s' * (int(count) > 1)}" for what, count in dropped.items() if count]
     if merged:
         changes.append(f"merged {merged:,} repeated or mirrored edge{'s' * (merged > 1)}")
     if changes:

@@ -24,9 +24,7 @@ _PIECES = 8
 
 
 @kernel
-def _by_falling_degree(
-    indptr: np.ndarray, first: np.ndarray, order: np.ndarray, rng: np.random.Generator
-) -> None:
+def _by_falling_degree(indptr: np.ndarray, first: np.ndarray, order: np.ndarray, rng: np.random.Generator) -> None:
     """A counting sort that shuffles each degree's nodes as it places them (Fisher and Yates, inside out)."""
     free = first.copy()
     for node in range(order.size):
@@ -38,9 +36,7 @@ def _by_falling_degree(
 
 
 @inline_kernel
-def _look_ahead(
-    indptr: np.ndarray, indices: np.ndarray, order: np.ndarray, parent: np.ndarray, at: int
-) -> None:
+def _look_ahead(indptr: np.ndarray, indices: np.ndarray, order: np.ndarray, parent: np.ndarray, at: int) -> None:
     """The nodes come in random order, so each step would wait for memory four times in a row."""
     if at + 32 < order.size:
         prefetch(indptr, order[at + 32])
@@ -95,9 +91,7 @@ def _occupy(
             row += 1
 
 
-def _sum_over_runs(
-    indptr: np.ndarray, indices: np.ndarray, counts: np.ndarray, seed: int, runs: range
-) -> np.ndarray:
+def _sum_over_runs(indptr: np.ndarray, indices: np.ndarray, counts: np.ndarray, seed: int, runs: range) -> np.ndarray:
     n = indptr.size - 1
     first = n - np.bincount(np.diff(indptr)).cumsum()
     # numpy, unlike numba, asks for huge pages, which makes random access much cheaper.
@@ -154,9 +148,7 @@ def degree_ordered(
     task = partial(_sum_over_runs, indptr, indices, counts, seed)
     sums, *others = map_tasks(task, pieces, "percolating", workers=workers, executor=executor)
     sums = sum(others, sums)
-    frame = pd.DataFrame(
-        {"p": counts / n, "giant": sums[0] / (runs * n), "heterogeneity": sums[1] / runs}, copy=False
-    )
+    frame = pd.DataFrame({"p": counts / n, "giant": sums[0] / (runs * n), "heterogeneity": sums[1] / runs}, copy=False)
     frame.attrs["seed"] = seed
     return frame
 
@@ -175,6 +167,4 @@ def threshold(degrees: Any, probabilities: Any) -> float:
     order = order[(degrees[order] > 1) & (probabilities[order] > 0)]
     branching = np.append(0, np.cumsum((degrees * (degrees - 1) * probabilities)[order]))
     occupied = np.append(0, np.cumsum(probabilities[order]))
-    return (
-        float(np.interp(degrees @ probabilities, branching, occupied, right=np.inf)) if order.size else np.inf
-    )
+    return float(np.interp(degrees @ probabilities, branching, occupied, right=np.inf)) if order.size else np.inf

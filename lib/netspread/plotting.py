@@ -34,9 +34,7 @@ def band(ax: Axes, x: Any, y: Any, error: Any, **style: Any) -> None:
     ax.fill_between(x, y - error, y + error, color=line.get_color(), alpha=0.25, linewidth=0)
 
 
-def slope(
-    ax: Axes, exponent: float, through: tuple[float, float], span: tuple[float, float], **style: Any
-) -> None:
+def slope(ax: Axes, exponent: float, through: tuple[float, float], span: tuple[float, float], **style: Any) -> None:
     """A power law through the point `through`, over the x range `span`: a guide on log-log axes."""
     x = np.array(span, float)
     ax.plot(x, through[1] * (x / through[0]) ** exponent, **{"color": "black", "linestyle": "--", **style})
@@ -63,14 +61,12 @@ def outbreak(network: Network, result: Any, *, ax: Axes | None = None, limit: in
     nx.draw_networkx_edges(graph, place, ax=ax, edge_color="0.88", width=0.5)
     nx.draw_networkx_edges(graph, place, tree, ax=ax, edge_color="0.25", width=1.0)
     nodes = np.array(graph)
-    xy, reached = np.array([place[node] for node in nodes]), np.isfinite(times[nodes])
-    ax.scatter(*xy[~reached].T, s=18, c="white", edgecolors="0.5", zorder=2, label="never infected")
+    (x, y), reached = np.array([place[node] for node in nodes]).T, np.isfinite(times[nodes])
+    ax.scatter(x[~reached], y[~reached], s=18, c="white", edgecolors="0.5", zorder=2, label="never infected")
     dots = ax.scatter(
-        *xy[reached].T, s=32, c=times[nodes[reached]], edgecolors="white", linewidths=0.4, zorder=3
+        x[reached], y[reached], s=32, c=times[nodes[reached]], edgecolors="white", linewidths=0.4, zorder=3
     )
-    ax.scatter(
-        *place[0], s=220, c="#D55E00", marker="*", zorder=4, label=f"first case: {network.labels[shown[0]]}"
-    )
+    ax.scatter(x[0], y[0], s=220, c="#D55E00", marker="*", zorder=4, label=f"first case: {network.labels[shown[0]]}")
     ax.plot([], [], color="0.25", label="transmission")
     ax.figure.colorbar(dots, ax=ax, label="time of infection", shrink=0.7)
     for text in ax.legend(loc="upper center", bbox_to_anchor=(0.5, 0), ncols=3).get_texts():

@@ -85,8 +85,7 @@ def simulate(
         times, start = output_times(times, discrete=model.time == "discrete", endless=endless), 0.0
         network = network if callable(network) else as_network(network)
 
-    # An iterator can be read only once, and fresh networks need the labels in every run.
-    initial, immune, pinned = (list(x) if isinstance(x, Iterator) else x for x in (initial, immune, pinned))
+    initial, immune, pinned = _reusable(initial), _reusable(immune), _reusable(pinned)
     ensemble = Ensemble(
         network, model, np.maximum(times - start, 0.0), initial, immune, pinned, resolve_seed(seed),
         record, bool(mean_only), number("saturation", saturation, 0, 1), start, period,
@@ -102,13 +101,14 @@ def simulate(
         recorded["density"] = records.density
     if isinstance(model, SIR):
         recorded["recovered"] = moments.recovered / runs if mean_only else records.recovered
-    sem = (
-        np.sqrt(moments.squared_deviations / (runs * (runs - 1))) if runs > 1 else np.full(times.size, np.nan)
-    )
+    sem = np.sqrt(moments.squared_deviations / (runs * (runs - 1))) if runs > 1 else np.full(times.size, np.nan)
     saturation_time = records.saturation_time + start
-    return Result(
-        times, moments.mean, sem, records.final_size, saturation_time, ensemble.seed, model, labels, recorded
-    )
+    return Result(times, moments.mean, sem, records.final_size, saturation_time, ensemble.seed, model, labels, recorded)
+
+
+def _reusable(labels: Any) -> Any:
+    # An iterator can be read only once, and fresh networks need the labels in every run.
+    return list(labels) if isinstance(labels, Iterator) else labels
 
 
 def _size(source: Any) -> int:

@@ -73,9 +73,7 @@ def steady_state(
 
     network = as_network(network)
     if not isinstance(model, SIS) or model.recovery == 0:
-        raise ValueError(
-            f"Only SIS with recovery > 0 has a steady state to sample, not {model!r}. Use simulate."
-        )
+        raise ValueError(f"Only SIS with recovery > 0 has a steady state to sample, not {model!r}. Use simulate.")
     if not np.iterable(transmissions) or not (transmissions := list(transmissions)):
         raise ValueError("transmissions must be a list of at least one rate, such as [0.5, 0.6].")
     asked = np.array([replace(model, transmission=rate).transmission for rate in transmissions])
@@ -89,9 +87,7 @@ def steady_state(
     else:
         burn_in, duration = number("burn_in", burn_in, 0), positive("duration", duration)
     if (burn_in + duration) * (1 if model.time == "discrete" else model.recovery) > 1e15:
-        raise ValueError(
-            "burn_in and duration add up to more than 1e15 steps or infectious periods. Shorten them."
-        )
+        raise ValueError("burn_in and duration add up to more than 1e15 steps or infectious periods. Shorten them.")
     roles = node_roles(network, "all", immune, pinned)
     restarts = method == "quasi-stationary"
     if restarts and (roles.pinned.size or not roles.initial.size):

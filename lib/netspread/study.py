@@ -53,9 +53,7 @@ class Study:
         scheduler at NETSPREAD_SCHEDULER. NETSPREAD_COLD=1 recomputes them all.
     """
 
-    def __init__(
-        self, name: str, scale: str, seed: int, output_dir: str | Path | None, **parameters: Any
-    ) -> None:
+    def __init__(self, name: str, scale: str, seed: int, output_dir: str | Path | None, **parameters: Any) -> None:
         one_of("scale", scale, ("quick", "paper"))
         self._name, self._scale, self._seed = name, scale, whole("seed", seed)
         self._output_dir = Path(output_dir) if output_dir else None
@@ -134,9 +132,7 @@ class Study:
         checkable = checkable and not math.isnan(ours + error)
         verdict = ("reproduced" if holds else "differs") if checkable else "not checkable"
         self._claims = [row for row in self._claims if row["claim"] != claim]  # A cell may be run twice.
-        self._claims.append(
-            {"claim": claim, "paper": paper, "ours": ours, "error": error, "verdict": verdict}
-        )
+        self._claims.append({"claim": claim, "paper": paper, "ours": ours, "error": error, "verdict": verdict})
 
     def claims(self) -> pd.DataFrame:
         """The claims table. This also saves it, with a record of the seed, parameters and package versions."""
@@ -151,8 +147,7 @@ class Study:
         }
         self._save("run.json", json.dumps(record, indent=1, default=_jsonable) + "\n")
         shown = [
-            f"{ours:.4g}" + (f" ± {error:.2g}" if error else "")
-            for ours, error in table[["ours", "error"]].values
+            f"{ours:.4g}" + (f" ± {error:.2g}" if error else "") for ours, error in table[["ours", "error"]].values
         ]
         return table.assign(ours=shown).drop(columns="error")
 
@@ -190,9 +185,7 @@ def _cluster() -> Any:
     try:
         import distributed
     except ImportError:
-        raise ImportError(
-            "A scheduler needs Dask. Install netspread's extra: pip install '.[dask]'."
-        ) from None
+        raise ImportError("A scheduler needs Dask. Install netspread's extra: pip install '.[dask]'.") from None
     try:
         return distributed.Client(address, timeout=10, set_as_default=False)
     except OSError as error:

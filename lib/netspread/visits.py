@@ -217,9 +217,7 @@ def from_indices(
     """`Visits.from_intervals` for columns that are valid positions in `people` and `locations` already."""
     person, location = np.array(person, np.int32), np.array(location, np.int32)
     if person.shape != location.shape:
-        raise ValueError(
-            f"person has {person.size:,} rows and location {location.size:,}. Give one of each a visit."
-        )
+        raise ValueError(f"person has {person.size:,} rows and location {location.size:,}. Give one of each a visit.")
     starts, stops = checked_times(
         starts,
         stops,

@@ -45,9 +45,7 @@ def test_square_lattice_against_the_site_percolation_threshold():
     gaps = (scaled_giant(256, 100, 2 * batch) - scaled_giant(64, 800, 2 * batch + 1) for batch in range(30))
     crossings = [p[np.argmax(gap > 0)] for gap in gaps]
     print(f"threshold {np.mean(crossings):.5f} ± {stats.sem(crossings):.5f}")
-    assert (
-        mean_against(crossings, SQUARE_THRESHOLD) > LEVEL > mean_against(crossings, 1.01 * SQUARE_THRESHOLD)
-    )
+    assert mean_against(crossings, SQUARE_THRESHOLD) > LEVEL > mean_against(crossings, 1.01 * SQUARE_THRESHOLD)
 
 
 @pytest.mark.parametrize(("u", "v", "generation"), [(1, 2, 13), (1, 3, 10), (2, 2, 10), (1, 4, 9), (3, 4, 7)])

@@ -29,9 +29,7 @@ def test_quenched_is_the_individual_based_model(graph):
 
 def test_pair_is_the_pair_based_model(graph):
     start = np.isin(graph.nodes, [0, 7]).astype(float)
-    infected = EoN.SIS_pair_based(
-        graph, 0.4, 1, nodelist=list(graph), Y0=start, transmission_weight="rate", **GRID
-    )[4]
+    infected = EoN.SIS_pair_based(graph, 0.4, 1, nodelist=list(graph), Y0=start, transmission_weight="rate", **GRID)[4]
     ours = ns.meanfield.pair(ns.Network.from_networkx(graph, "rate"), MODEL, times=TIMES, initial=[0, 7])
     np.testing.assert_allclose(ours.probabilities, infected.T, atol=1e-5)
 

@@ -190,9 +190,7 @@ def _take_sample(process: Process, sampler: Sampler, batch: int) -> None:
 
 
 @inline_kernel
-def sample_run(
-    engine: Any, process: Process, start: Start, key: np.ndarray, run: int, sampler: Sampler
-) -> bool:
+def sample_run(engine: Any, process: Process, start: Start, key: np.ndarray, run: int, sampler: Sampler) -> bool:
     now, restarts = process.now[0], sampler.stored.shape[0] > 0
     if now.output < 0:
         _start_run(engine, process, start, key, run)
@@ -205,9 +203,7 @@ def sample_run(
             _restart(engine, process, sampler, now.output // sampler.store_every)
             continue
         if now.output >= sampler.unsampled:
-            _take_sample(
-                process, sampler, (now.output - sampler.unsampled) * len(sampler.moments) // sampler.samples
-            )
+            _take_sample(process, sampler, (now.output - sampler.unsampled) * len(sampler.moments) // sampler.samples)
         now.output += 1
         now.budget -= 4
         if restarts and now.output % sampler.store_every == 0:

@@ -13,8 +13,8 @@ import numpy as np
 
 from .._jit import inline_kernel
 from .process import INFECTED, RECOVERED, SUSCEPTIBLE, Process, note_infection, note_saturation, wins_tie
-from .queue import Queue, clear, earliest, new_queue, put, remove
-from .random import below, exponential, trials_to_success
+from .queue import Queue, clear, earliest, lower, new_queue, put, remove
+from .random import below, choose, exponential, trials_to_success
 from .schedule import Schedule, time_after_contact
 
 _LATEST = np.finfo(float).max
@@ -26,9 +26,7 @@ class Engine(NamedTuple):
     recovery_rate: float
     reinfection: bool  # Only on timed contacts, where all arcs are alike and run both ways.
     contacts: int  # Zero for every neighbour.
-    rate: (
-        float  # Of an arc; with contacts, of a node; with contacts in discrete time, the probability of each.
-    )
+    rate: float  # Of an arc; with contacts, of a node; with contacts in discrete time, the probability of each.
     factors: np.ndarray  # Each arc's weight, or its share of the contacts; empty if a node's arcs are alike.
     schedule: Schedule
     queue: Queue  # Its times are those of each node's pending event, and infinite for none.
@@ -44,30 +42,21 @@ def prepare(n: int, largest_degree: int, *tables: object) -> Callable[[], Engine
 
 def _allocate(n: int, width: int, tables: tuple) -> Engine:
     scratch = np.empty(n, np.uint32), np.empty(width, np.uint32), np.empty(width)
-    return Engine._make([*tables, new_queue(n, whole_steps=tables[0]), *scratch])
+    return Engine._make([*tables, new_queue(n, whole_steps=tables[0], burst=width), *scratch])
 
 
 @inline_kernel
 def _offer(engine: Engine, process: Process, source: int, target: int, time: float) -> None:
-    due = engine.queue.times
-    if time <= min(due[target], due[source], _LATEST):
-        if time < due[target]:
-            engine.offered_by[target] = source
-            put(engine.queue, target, time)
-        elif wins_tie(process, source, engine.offered_by[target], target):
-            engine.offered_by[target] = source
+    if time <= min(engine.queue.times[source], _LATEST):  # The source has not recovered by then.
+        rival = engine.offered_by[target]
+        if time == engine.queue.times[target] and wins_tie(process, source, rival, target):
+            rival = np.uint32(source)
+        engine.offered_by[target] = choose(lower(engine.queue, target, time), source, rival)
 
 
 @inline_kernel
-def _arrival(engine: Engine, process: Process, arc: int, rate: float, time: float) -> float:
-    wait = exponential(process.stream) / (rate * engine.factors[arc] if engine.factors.size else rate)
-    if engine.discrete:
-        return time + np.floor(wait) + 1
-    return (
-        time_after_contact(engine.schedule, arc, time, wait)
-        if engine.schedule.pair_of_arc.size
-        else time + wait
-    )
+def _timed_arrival(engine: Engine, process: Process, arc: int, time: float) -> float:
+    return time_after_contact(engine.schedule, arc, time, exponential(process.stream) / engine.rate)
 
 
 @inline_kernel
@@ -125,7 +114,6 @@ def _arcs_to(engine: Engine, process: Process, node: int, state: int) -> int:
     for arc in range(process.indptr[node], process.indptr[node + 1]):
         engine.arcs[np.uint32(count)] = arc
         count += process.state[process.indices[arc]] == state
-    process.now[0].budget -= 8 + np.int64(process.indptr[node + 1] - process.indptr[node])
     return count
 
 
@@ -135,16 +123,26 @@ def _infect(engine: Engine, process: Process, node: int, time: float) -> None:
     if engine.recovery_rate and not process.pinned[node]:
         wait = exponential(process.stream) / engine.recovery_rate
         put(engine.queue, node, time + (np.floor(wait) + 1 if engine.discrete else wait))
-    count, rate = _arcs_to(engine, process, node, SUSCEPTIBLE), engine.rate
+    first, last, rate = process.indptr[node], process.indptr[node + 1], engine.rate
+    process.now[0].budget -= 8 + np.int64(last - first)
     if engine.contacts and not engine.factors.size:
-        rate /= process.indptr[node + 1] - process.indptr[node]
-    shared = engine.discrete and engine.contacts > 0
-    if shared:
+        rate /= last - first
+    count = _arcs_to(engine, process, node, SUSCEPTIBLE)
+    if engine.schedule.pair_of_arc.size:
+        for position in range(count):
+            arc = engine.arcs[position]
+            _offer(engine, process, node, process.indices[arc], _timed_arrival(engine, process, arc, time))
+    elif engine.discrete and engine.contacts:
         _share_contacts(engine, process, count, rate, time)
-    for position in range(count):
-        arc = engine.arcs[position]
-        arrival = engine.arrivals[position] if shared else _arrival(engine, process, arc, rate, time)
-        _offer(engine, process, node, process.indices[arc], arrival)
+        for position in range(count):
+            _offer(engine, process, node, process.indices[engine.arcs[position]], engine.arrivals[position])
+    else:
+        mean_wait = 1 / rate
+        for position in range(count):
+            arc = engine.arcs[position]
+            wait = exponential(process.stream) * (mean_wait / engine.factors[arc] if engine.factors.size else mean_wait)
+            arrival = np.floor(wait) + (time + 1) if engine.discrete else time + wait
+            _offer(engine, process, node, process.indices[arc], arrival)
 
 
 @inline_kernel
@@ -152,7 +150,7 @@ def _become_susceptible(engine: Engine, process: Process, node: int, time: float
     process.state[node], engine.queue.times[node] = SUSCEPTIBLE, np.inf
     for position in range(_arcs_to(engine, process, node, INFECTED)):
         arc = engine.arcs[position]
-        _offer(engine, process, process.indices[arc], node, _arrival(engine, process, arc, engine.rate, time))
+        _offer(engine, process, process.indices[arc], node, _timed_arrival(engine, process, arc, time))
 
 
 @inline_kernel

@@ -98,9 +98,7 @@ def _targets(network: Network, model: Model, indptr: np.ndarray, indices: np.nda
     return alias_table(indptr, contact_shares(network, model.bias), indices)
 
 
-def _synchronous(
-    network: Network, model: Model, indptr: np.ndarray, indices: np.ndarray
-) -> Callable[[], Any]:
+def _synchronous(network: Network, model: Model, indptr: np.ndarray, indices: np.ndarray) -> Callable[[], Any]:
     n, recovery = network.n_nodes, hazard(model.recovery)
     if model.contacts is not None:
         targets = _targets(network, model, indptr, indices)

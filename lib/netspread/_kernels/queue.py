@@ -15,7 +15,8 @@ from .process import padded
 
 _BUCKETS = 8 * 256
 _WORDS = _BUCKETS // 64
-_SUMMARY, _LAST_KEY = _WORDS, _WORDS + 1
+_SUMMARY, _LAST_KEY, _UNFILED = _WORDS, _WORDS + 1, _WORDS + 2
+_FILE_AT_LATEST = 1024
 
 
 class Queue(NamedTuple):
@@ -24,13 +25,23 @@ class Queue(NamedTuple):
     # Circular lists through the nodes and, after them, the buckets' heads. An absent node links to itself.
     following: np.ndarray
     preceding: np.ndarray
-    # One bit for each bucket that may be in use, one for each word of those, and the last key taken.
+    # One bit for each bucket that may be in use, one for each word of those, the last key taken, the number unfiled.
     words: np.ndarray
+    # Nodes whose times have fallen. Moving those of a whole step in one loop spares mispredicted branches.
+    unfiled: np.ndarray
 
 
-def new_queue(n: int, whole_steps: bool) -> Queue:
+def new_queue(n: int, whole_steps: bool, burst: int = 0) -> Queue:
+    """`burst` is the most calls of `lower` between two of `earliest`."""
     links = np.arange(n + _BUCKETS, dtype=np.uint32)
-    return Queue(np.empty(n), whole_steps, links, links.copy(), padded(_LAST_KEY + 1, np.uint64))
+    return Queue(
+        np.empty(n),
+        whole_steps,
+        links,
+        links.copy(),
+        padded(_UNFILED + 1, np.uint64),
+        np.empty(_FILE_AT_LATEST + burst + 1, np.uint32),
+    )
 
 
 @inline_kernel
@@ -69,6 +80,16 @@ def put(queue: Queue, node: int, time: float) -> None:
 
 
 @inline_kernel
+def lower(queue: Queue, node: int, time: float) -> bool:
+    """As `put`, if `time` is before the node's own, and without a branch."""
+    earlier = time < queue.times[node]
+    queue.times[node] = min(queue.times[node], time)
+    queue.unfiled[queue.words[_UNFILED]] = node
+    queue.words[_UNFILED] += uint64(earlier)
+    return earlier
+
+
+@inline_kernel
 def _lowest_bucket(queue: Queue) -> tuple[int, int]:
     """The head of the lowest bucket in use and its byte's place, or (0, -1)."""
     words = queue.words
@@ -86,6 +107,13 @@ def _lowest_bucket(queue: Queue) -> tuple[int, int]:
 @inline_kernel
 def earliest(queue: Queue) -> int:
     """A node with the least key, which stays in the queue; -1 if there is none."""
+    head = uint64(queue.times.size) + (queue.words[_LAST_KEY] & uint64(255))
+    if queue.following[head] != head and queue.words[_UNFILED] < _FILE_AT_LATEST:
+        return queue.following[head]
+    for position in range(queue.words[_UNFILED]):
+        remove(queue, queue.unfiled[position])
+        _insert(queue, queue.unfiled[position])
+    queue.words[_UNFILED] = 0
     while True:
         head, place = _lowest_bucket(queue)
         if place < 0:
@@ -114,4 +142,4 @@ def clear(queue: Queue) -> None:
             break
         while queue.following[head] != head:
             remove(queue, queue.following[head])
-    queue.words[_LAST_KEY] = 0
+    queue.words[_LAST_KEY] = queue.words[_UNFILED] = 0

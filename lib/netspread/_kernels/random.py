@@ -93,9 +93,7 @@ def exponential(stream: np.ndarray) -> float:
             return shift + x
         if layer == 0:
             shift += _TAIL  # The tail is the whole distribution again.
-        elif _HEIGHTS[layer] + fraction(word(stream)) * (_HEIGHTS[layer + 1] - _HEIGHTS[layer]) < math.exp(
-            -x
-        ):
+        elif _HEIGHTS[layer] + fraction(word(stream)) * (_HEIGHTS[layer + 1] - _HEIGHTS[layer]) < math.exp(-x):
             return shift + x
 
 

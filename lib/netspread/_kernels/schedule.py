@@ -17,9 +17,7 @@ class Schedule(NamedTuple):
     offset: float  # The schedule's clock at the start of a run.
 
 
-STATIC = Schedule(
-    np.empty(0, np.int64), np.empty(0, np.int64), np.empty(0), np.empty(0), np.empty(0), 0.0, 0.0
-)
+STATIC = Schedule(np.empty(0, np.int64), np.empty(0, np.int64), np.empty(0), np.empty(0), np.empty(0), 0.0, 0.0)
 
 
 @inline_kernel

@@ -28,7 +28,7 @@ from .process import IMMUNE, Process, note_infection, note_saturation, padded
 from .random import NO_ALIAS, alias_table, choose, copy_stream, exponential, fraction, pick, split, word
 
 MAX_RATES = IMMUNE - 1
-_PERIODS_PER_SWEEP = 6.0
+_PERIODS_PER_SWEEP = 2.5
 _RECOVERS = 2**31  # Added to the target of a recovery ticket.
 _ANY_ARC = 2**31 - 1
 _BATCH = 128
@@ -79,12 +79,10 @@ def prepare(
             marks,
         )
     # Small tickets waste few events on rounding; these bounds limit their number.
-    ticket_rate = max(attempt.mean() / 4, recovery / 4)
+    ticket_rate = max(attempt.mean() / 4, recovery / 4) or recovery
     allowance = np.ceil(attempt / ticket_rate).astype(np.uint32)
     reach = degrees * allowance / np.maximum(attempt / ticket_rate, 1e-200)
-    return partial(
-        _allocate, degrees.size, allowance.sum(), recovery, ticket_rate, allowance, reach, targets, marks
-    )
+    return partial(_allocate, degrees.size, allowance.sum(), recovery, ticket_rate, allowance, reach, targets, marks)
 
 
 def _allocate(n: int, transmission_tickets: int, *tables: object) -> Engine:
@@ -109,12 +107,8 @@ def _issue(engine: Engine, process: Process, node: int) -> None:
     if not process.pinned[node]:
         ledger.low -= 1
         _write(engine, ledger.low, node, node + _RECOVERS)
-    for arc in range(
-        engine.allowance[node] if engine.allowance.size else process.indptr[node + 1] - first_arc
-    ):
-        _write(
-            engine, ledger.high, node, _ANY_ARC if engine.allowance.size else process.indices[first_arc + arc]
-        )
+    for arc in range(engine.allowance[node] if engine.allowance.size else process.indptr[node + 1] - first_arc):
+        _write(engine, ledger.high, node, _ANY_ARC if engine.allowance.size else process.indices[first_arc + arc])
         ledger.high += 1
 
 
@@ -123,7 +117,7 @@ def _keep_infected(engine: Engine, state: np.ndarray, first: int, stop: int, ste
     kept = first
     for ticket in range(first, stop, step):
         holder, target = _read(engine, ticket)
-        mask = np.uint32(-np.int64(state[holder] != 0))
+        mask = -int(state[holder] != 0)
         _write(engine, ticket, 0, 0)
         _write(engine, kept, holder & mask, target & mask)
         engine.listed[holder] = mask
@@ -134,7 +128,9 @@ def _keep_infected(engine: Engine, state: np.ndarray, first: int, stop: int, ste
 @inline_kernel
 def _draw_batch(engine: Engine, process: Process, time: float) -> None:
     ledger, n = engine.ledger[0], engine.listed.size
-    if time > ledger.sweep_at:
+    # While a third of the nodes are infected, listing them again would cost more than their null events.
+    crowded = 3 * process.now[0].infected > n and not engine.allowance.size
+    if time > ledger.sweep_at and not crowded:
         ledger.low = _keep_infected(engine, process.state, n - 1, ledger.low - 1, -1) + 1
         ledger.high = _keep_infected(engine, process.state, n, ledger.high, 1)
         ledger.sweep_at = time + _PERIODS_PER_SWEEP / engine.recovery
@@ -177,9 +173,7 @@ def _resolve(engine: Engine, process: Process, holder: int, wanted: bool, stream
     position, first_arc = fraction(word(stream)) * engine.reach[holder], process.indptr[holder]
     wanted &= position < process.indptr[holder + 1] - first_arc
     arc = choose(wanted, first_arc + np.int64(min(position, 2.0**32)), 0)
-    target = (
-        pick(engine.targets, arc, fraction(word(stream))) if engine.targets.size else process.indices[arc]
-    )
+    target = pick(engine.targets, arc, fraction(word(stream))) if engine.targets.size else process.indices[arc]
     return choose(wanted, target, holder)
 
 
@@ -192,9 +186,7 @@ def _apply_batch(engine: Engine, process: Process, until: float, resolves: bool,
         holder, target = _read(engine, np.int64(engine.batch[event].ticket))
         transmits, strength = target < _RECOVERS, np.uint32(state[holder])
         target = (
-            _resolve(engine, process, holder, target == _ANY_ARC, stream)
-            if resolves
-            else np.uint32(target & _ANY_ARC)
+            _resolve(engine, process, holder, target == _ANY_ARC, stream) if resolves else np.uint32(target & _ANY_ARC)
         )
         if marked:
             cell, u = split(word(stream), engine.marks.size)

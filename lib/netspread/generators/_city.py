@@ -73,9 +73,7 @@ def _city(n: int, rng: np.random.Generator) -> Visits:
     evening = _rows(went_out, home, clock + hours(0.1, 0.5), np.full(n, _DAY))
     person, location, starts, stops = map(np.concatenate, zip(morning, *rows, evening, strict=True))
     order = np.argsort(person, kind="stable")
-    return from_indices(
-        range(n), range(n_locations), person[order], location[order], starts[order], stops[order]
-    )
+    return from_indices(range(n), range(n_locations), person[order], location[order], starts[order], stops[order])
 
 
 def _rows(goes: np.ndarray, place: np.ndarray, starts: np.ndarray, stops: np.ndarray) -> tuple:

@@ -100,13 +100,9 @@ def _checked(gregariousness: Any, rho: float, steps: int) -> tuple[np.ndarray, f
     """(activity, steps), where two activities multiply to the probability of meeting in one step."""
     given = np.asarray(gregariousness)
     if given.ndim != 1 or given.size == 0 or given.dtype.kind not in "iuf":
-        raise ValueError(
-            "gregariousness must be a flat list with one number a person, such as np.ones(1000)."
-        )
+        raise ValueError("gregariousness must be a flat list with one number a person, such as np.ones(1000).")
     if (bad := np.flatnonzero(~np.isfinite(given) | (given < 0))).size:
-        raise ValueError(
-            f"gregariousness must be finite and not negative, but entry {bad[0]} is {given[bad[0]]}."
-        )
+        raise ValueError(f"gregariousness must be finite and not negative, but entry {bad[0]} is {given[bad[0]]}.")
     with np.errstate(over="ignore"):
         activity = math.sqrt(number("rho", rho, 0)) * given.astype(float)
     return activity.clip(max=np.finfo(float).max), float(whole("steps", steps, 1))
@@ -150,9 +146,7 @@ def _link_probabilities(activity: np.ndarray, steps: float, node: int) -> np.nda
 
 
 @kernel
-def _sample(
-    activity: np.ndarray, steps: float, first: int, last: int, rng: np.random.Generator
-) -> np.ndarray:
+def _sample(activity: np.ndarray, steps: float, first: int, last: int, rng: np.random.Generator) -> np.ndarray:
     """The ends, in turn, of the links from range(first, last) to later nodes. `activity` descends.
 
     The method of Miller and Hagberg (2011): skip ahead geometrically at the last probability seen, which

@@ -72,9 +72,7 @@ def power_law_degrees(gamma: float, k_min: float, k_max: float) -> tuple[np.ndar
     return degrees, weights / weights.sum()
 
 
-def configuration(
-    n: int, gamma: float, k_min: float, k_max: float | None = None, *, seed: Seed = None
-) -> Network:
+def configuration(n: int, gamma: float, k_min: float, k_max: float | None = None, *, seed: Seed = None) -> Network:
     """A random simple network whose degrees are drawn from `power_law_degrees`.
 
     Every node keeps its drawn degree: self-loops and repeated edges are rewired, never removed. (If the
@@ -82,22 +80,16 @@ def configuration(
     degrees are uncorrelated.
     """
     n, rng = whole("n", n, 2), random_generator(seed)
-    k_max = (
-        max(math.isqrt(n), math.ceil(number("k_min", k_min, 1))) if k_max is None else number("k_max", k_max)
-    )
+    k_max = max(math.isqrt(n), math.ceil(number("k_min", k_min, 1))) if k_max is None else number("k_max", k_max)
     if k_max >= n:
-        raise ValueError(
-            f"A simple network of {n} nodes has no degree {k_max:g}. Keep k_min and k_max below n."
-        )
+        raise ValueError(f"A simple network of {n} nodes has no degree {k_max:g}. Keep k_min and k_max below n.")
     values, probabilities = power_law_degrees(gamma, k_min, k_max)
     require_room(n, int(n * (values @ probabilities) / 2), "This configuration network")
-    degrees = interruptible(n, rng.choice, values, n, p=probabilities)
+    degrees = interruptible(n, lambda: rng.choice(values, n, p=probabilities))
     if degrees.sum() % 2:
         node = rng.integers(n)
         other_parity = probabilities * ((values + degrees[node]) % 2)
         if not other_parity.any():
-            raise ValueError(
-                f"{n} nodes of degree {values[0]} leave a half-edge over. Change n or raise k_max."
-            )
+            raise ValueError(f"{n} nodes of degree {values[0]} leave a half-edge over. Change n or raise k_max.")
         degrees[node] = rng.choice(values, p=other_parity / other_parity.sum())
     return simple_graph(degrees, rng)

@@ -53,9 +53,9 @@ def _mend(
                 if not tries_left:
                     return False
                 if rng.random() < 0.5:
-                    a = np.int64(partner[a])
+                    a = partner[a]
                 c = int(rng.random() * owner.size)
-                b, d = np.int64(partner[a]), np.int64(partner[c])
+                b, d = partner[a], partner[c]
                 if not _is_faulty(first_stub, neighbour, owner[a], owner[c], 0):
                     partner[a], partner[c], partner[b], partner[d] = c, a, d, b
                     neighbour[a], neighbour[c] = owner[c], owner[a]

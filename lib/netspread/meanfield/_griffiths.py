@@ -9,9 +9,7 @@ from ..models import SIS
 from ..network import as_network
 
 
-def griffiths_decay(
-    network: Any, model: SIS, times: Any, *, a1: float, a2: float, min_degree: float = 0
-) -> np.ndarray:
+def griffiths_decay(network: Any, model: SIS, times: Any, *, a1: float, a2: float, min_degree: float = 0) -> np.ndarray:
     """The density while the infected domains around hubs die out one by one (Eq. 5 of Lee, Shim and Noh).
 
     With λ = transmission / recovery, a node of degree k ≥ 1/λ² keeps λk nodes infected for a mean of
@@ -35,13 +33,9 @@ def griffiths_decay(
     """
     network = as_network(network)
     if not isinstance(model, SIS) or model.time == "discrete" or model.contacts or not model.recovery:
-        raise ValueError(
-            f"The decay is that of continuous-time SIS with recovery, such as SIS(0.5, 1), not {model}."
-        )
+        raise ValueError(f"The decay is that of continuous-time SIS with recovery, such as SIS(0.5, 1), not {model}.")
     if network.directed or network.weights is not None:
-        raise ValueError(
-            "The decay needs an undirected, unweighted network; with_weights(None) drops weights."
-        )
+        raise ValueError("The decay needs an undirected, unweighted network; with_weights(None) drops weights.")
     periods = model.recovery * output_times(times, discrete=False)
     a1, a2, min_degree = positive("a1", a1), number("a2", a2, 0), number("min_degree", min_degree, 0)
     rate = model.transmission / model.recovery

@@ -12,9 +12,7 @@ from ._solve import arc_forces, solve_network
 from ._start import Start
 
 
-def joined_pairs(
-    sources: np.ndarray, targets: np.ndarray, forces: np.ndarray
-) -> tuple[np.ndarray, np.ndarray]:
+def joined_pairs(sources: np.ndarray, targets: np.ndarray, forces: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     """The ends of each joined pair, and the force on each end from the other: both (2, n_pairs)."""
     low, high = np.minimum(sources, targets), np.maximum(sources, targets)
     keys, pair_of_arc = np.unique(low.astype(np.int64) << 32 | high, return_inverse=True)

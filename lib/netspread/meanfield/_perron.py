@@ -39,9 +39,7 @@ def _bandwidth(matrix: scipy.sparse.csr_array) -> int:
     return np.abs(position[rows] - position[columns]).max()
 
 
-def _arnoldi(
-    matrix: scipy.sparse.csr_array, start: np.ndarray, symmetric: bool, restarts: int | None
-) -> _Eigenpair:
+def _arnoldi(matrix: scipy.sparse.csr_array, start: np.ndarray, symmetric: bool, restarts: int | None) -> _Eigenpair:
     def times(vector: np.ndarray) -> np.ndarray:
         checkpoint()
         return matrix @ vector

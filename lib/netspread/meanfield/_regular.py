@@ -31,9 +31,7 @@ class _Ensemble:
 def _as_ensemble(network: Any, weights: Any, initial: Any) -> _Ensemble:
     if isinstance(network, numbers.Number):
         initial = 0.01 if initial is None else 1 if isinstance(initial, str) and initial == "all" else initial
-        infected = number(
-            "With a degree in place of a network, initial is a share of the nodes and", initial, 0, 1
-        )
+        infected = number("With a degree in place of a network, initial is a share of the nodes and", initial, 0, 1)
         return _Ensemble(whole("The degree", network, 2), weight_classes(weights), infected)
     network = as_network(network)
     low, high = network.degrees.min(), network.degrees.max()

@@ -67,9 +67,7 @@ def _steady(equations: Equations) -> Outcome:
 def _course(equations: Equations, times: np.ndarray) -> Outcome:
     state = equations.start
     n = equations.infected(state).size
-    require_memory(
-        8 * n * times.size, f"Following {n:,} nodes over {times.size:,} times", "Ask for fewer times."
-    )
+    require_memory(8 * n * times.size, f"Following {n:,} nodes over {times.size:,} times", "Ask for fewer times.")
     infected = np.full((times.size, n), np.nan)
     follow = stepped if isinstance(equations.clock, Discrete) else integrated
     for row, state in enumerate(follow(equations.change, equations.start, times)):

@@ -41,9 +41,7 @@ def as_start(network: Network, initial: Any, immune: Any = (), pinned: Any = ())
 def ever_infected(network: Network, forces: np.ndarray, start: Start) -> np.ndarray:
     """The exact probability that a node is reached, which it is if one of its ancestors starts infected."""
     passable = (forces > 0) & ~start.immune[network.indices] & np.repeat(~start.immune, network.degrees)
-    arcs = scipy.sparse.csr_array(
-        (passable, network.indices, network.indptr), (network.n_nodes,) * 2, copy=True
-    )
+    arcs = scipy.sparse.csr_array((passable, network.indices, network.indptr), (network.n_nodes,) * 2, copy=True)
     arcs.eliminate_zeros()
     certain = np.isfinite(dijkstra(arcs, indices=np.flatnonzero(start.named), min_only=True))
     if not start.drawn:
@@ -52,12 +50,7 @@ def ever_infected(network: Network, forces: np.ndarray, start: Start) -> np.ndar
     others = pool - _ancestors(arcs, start.free)
     # The hypergeometric chance that every draw falls on the others.
     spare = np.maximum(others - start.drawn, 0)
-    missed = (
-        gammaln(spare + start.drawn + 1)
-        - gammaln(spare + 1)
-        - gammaln(pool + 1)
-        + gammaln(pool - start.drawn + 1)
-    )
+    missed = gammaln(spare + start.drawn + 1) - gammaln(spare + 1) - gammaln(pool + 1) + gammaln(pool - start.drawn + 1)
     return np.where(certain | (others < start.drawn), 1.0, -np.expm1(missed) * start.free)
 
 

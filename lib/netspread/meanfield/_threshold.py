@@ -37,9 +37,7 @@ def _degree_threshold(network: Network) -> float:
 
 def _quenched_threshold(network: Network) -> float:
     arcs = _recurrent_part(network, 2)
-    return (
-        1 / perron(arcs, np.ones(arcs.shape[0]), symmetric=not network.directed)[0] if arcs.nnz else math.inf
-    )
+    return 1 / perron(arcs, np.ones(arcs.shape[0]), symmetric=not network.directed)[0] if arcs.nnz else math.inf
 
 
 def _pair_threshold(network: Network) -> float:
@@ -93,9 +91,7 @@ def threshold(network: Any, method: Literal["degree", "quenched", "pair"] = "pai
 
 def _participation(network: Network) -> float:
     if not _recurrent_part(network, 2).nnz:
-        raise ValueError(
-            "A network without edges, or a directed one without cycles, has no leading eigenvector."
-        )
+        raise ValueError("A network without edges, or a directed one without cycles, has no leading eigenvector.")
     incoming = network.to_scipy().T.tocsr()
     _, vector = perron(incoming, np.ones(network.n_nodes), symmetric=not network.directed)
     _, component = connected_components(incoming, connection="weak")

@@ -16,9 +16,7 @@ class WeightClasses(NamedTuple):
 
 def _bin_edges(low: float, high: float) -> np.ndarray:
     # Even bins resolve a narrow bulk, and geometric ones a heavy tail.
-    return np.union1d(
-        np.linspace(low, high, _BINS + 1), np.geomspace(max(low, high * 1e-30), high, _BINS + 1)
-    )
+    return np.union1d(np.linspace(low, high, _BINS + 1), np.geomspace(max(low, high * 1e-30), high, _BINS + 1))
 
 
 def _from_distribution(distribution: Any) -> WeightClasses:
@@ -40,9 +38,7 @@ def _from_sample(sample: Any) -> WeightClasses:
     try:
         sample = np.asarray(sample, dtype=float)
     except (TypeError, ValueError):
-        raise TypeError(
-            f"weights must be a frozen scipy.stats distribution or an array, not {sample!r}."
-        ) from None
+        raise TypeError(f"weights must be a frozen scipy.stats distribution or an array, not {sample!r}.") from None
     if sample.ndim != 1 or sample.size == 0 or not (np.isfinite(sample) & (sample > 0)).all():
         raise ValueError("weights must be a flat, non-empty array of positive finite numbers.")
     distinct, classes = np.unique(sample, return_inverse=True)
@@ -50,9 +46,7 @@ def _from_sample(sample: Any) -> WeightClasses:
         classes = np.searchsorted(_bin_edges(distinct[0], distinct[-1]), sample)
     counts = np.bincount(classes)
     kept = counts > 0
-    return WeightClasses(
-        np.bincount(classes, sample)[kept] / counts[kept], counts[kept] / sample.size, sample.mean()
-    )
+    return WeightClasses(np.bincount(classes, sample)[kept] / counts[kept], counts[kept] / sample.size, sample.mean())
 
 
 def weight_classes(weights: Any) -> WeightClasses:

@@ -88,9 +88,7 @@ def read_contacts(
     else:
         starts, stops = schedule.starts(), schedule.stops()
     if lost := np.count_nonzero((first == second) | (starts == stops)):
-        warn(
-            f"Of {first.size:,} rows in {table.name}: dropped {lost:,} with one person twice or no duration."
-        )
+        warn(f"Of {first.size:,} rows in {table.name}: dropped {lost:,} with one person twice or no duration.")
     return from_indices(labels, first, second, starts, stops, resolution=resolution)
 
 
@@ -127,9 +125,7 @@ def _other_columns(table: Table, times: set) -> tuple[int, int]:
     return left[0], left[1]
 
 
-def _sampled(
-    table: Table, times: np.ndarray, resolution: float | None
-) -> tuple[np.ndarray, np.ndarray, float]:
+def _sampled(table: Table, times: np.ndarray, resolution: float | None) -> tuple[np.ndarray, np.ndarray, float]:
     distinct = np.unique(times)
     noise = 4 * np.spacing(np.abs(distinct).max())
     resolution = resolution or _infer_resolution(table, np.diff(distinct), noise)
@@ -155,9 +151,7 @@ def _infer_resolution(table: Table, gaps: np.ndarray, noise: float) -> float:
     else:
         if np.allclose(gaps / gaps.min(), np.round(gaps / gaps.min()), rtol=0, atol=1e-6):
             return float(gaps.min())
-        raise ValueError(
-            f"The times in {table.name} are not evenly spaced. Pass resolution=, a sample's length."
-        )
+        raise ValueError(f"The times in {table.name} are not evenly spaced. Pass resolution=, a sample's length.")
     sizes, counts = np.unique(steps.astype(np.int64), return_counts=True)
     common, usual = np.gcd.reduce(sizes), sizes[counts.argmax()]
     step = usual if gaps.size >= 10 and counts[sizes % usual == 0].sum() >= 0.9 * gaps.size else common

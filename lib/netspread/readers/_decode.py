@@ -15,9 +15,7 @@ _MARKS = {
     codecs.BOM_UTF16_LE: "utf-16",
     codecs.BOM_UTF16_BE: "utf-16",
 }
-_WINDOWS_LETTERS = {
-    0xDC00 + byte: bytes([byte]).decode("cp1252", "ignore") or chr(byte) for byte in range(128, 256)
-}
+_WINDOWS_LETTERS = {0xDC00 + byte: bytes([byte]).decode("cp1252", "ignore") or chr(byte) for byte in range(128, 256)}
 
 
 def decode(file: File, encoding: str | None) -> bytes:
@@ -26,9 +24,7 @@ def decode(file: File, encoding: str | None) -> bytes:
         try:
             data = data.decode(encoding).encode()
         except (LookupError, UnicodeError) as error:
-            raise ValueError(
-                f"{file.name} is not {encoding} text ({error}). Pass the right encoding=."
-            ) from None
+            raise ValueError(f"{file.name} is not {encoding} text ({error}). Pass the right encoding=.") from None
     if b"\r" in data:
         data = b"".join(map(_with_line_feeds, _blocks(data)))
     if (zero := data.find(b"\0")) >= 0:

@@ -35,9 +35,7 @@ def read_any(path: Any, kind: str = "auto", **options: Any) -> Network | Contact
     if kind == "auto":
         kind = next((kind for kind, keywords in _TELLING_KEYWORDS.items() if keywords & options.keys()), kind)
     if kind == "auto":
-        path = open_input(
-            path, options.values(), {key: options[key] for key in FILE_OPTIONS if key in options}
-        )
+        path = open_input(path, options.values(), {key: options[key] for key in FILE_OPTIONS if key in options})
         kind = _kind_of(path)
     return _READERS[kind](path, **options)
 

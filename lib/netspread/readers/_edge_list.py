@@ -36,9 +36,7 @@ def read_edge_list(
     if arcs is not None:
         keep = slice(None) if is_edge is None else is_edge
         directed = bool(arcs.any()) if directed is None else directed
-        edges = Edges(
-            labels, sources[keep], targets[keep], None if weights is None else weights[keep], arcs[keep]
-        )
+        edges = Edges(labels, sources[keep], targets[keep], None if weights is None else weights[keep], arcs[keep])
     if table.node_list is not None:
         edges = _with_listed_nodes(edges, table.node_list)
 
@@ -123,9 +121,7 @@ def _weight_column(table: Table, weight: Column | None, ends: tuple[int, int]) -
     candidates = [k for k in others if not holds_unix_times(table, k)]
     if len(candidates) > 1:
         rivals = " or ".join(map(table.title, candidates[:6]))
-        raise ValueError(
-            f"In {table.name}, the weight could be {rivals}. Choose with weight=, or pass weight=None."
-        )
+        raise ValueError(f"In {table.name}, the weight could be {rivals}. Choose with weight=, or pass weight=None.")
     if candidates and table.names:
         warn(f"The weights are {table.title(candidates[0])} of {table.name}. If not, pass weight=None.")
     if others and not candidates:
@@ -135,9 +131,7 @@ def _weight_column(table: Table, weight: Column | None, ends: tuple[int, int]) -
 
 def _only_timed(table: Table) -> bool:
     """KONECT fills the weights with ones to make room for times."""
-    return holds_unix_times(table, 2) or (
-        is_konect(table, r"\w+\s+unweighted") and set(table.head(2)) == {"1"}
-    )
+    return holds_unix_times(table, 2) or (is_konect(table, r"\w+\s+unweighted") and set(table.head(2)) == {"1"})
 
 
 def _holds_numbers(table: Table, column: int) -> bool:
@@ -153,9 +147,7 @@ def _doubt_first_row(table: Table, labels: list, sources: np.ndarray, targets: n
         and not any(map(table.holds_values, range(table.width)))
     )
     if doubtful and min(sources[1:].min(), targets[1:].min()) > 1:
-        warn(
-            f"{table.where(0)} was read as the edge {tuple(labels[:2])}. If it is a header, pass header=True."
-        )
+        warn(f"{table.where(0)} was read as the edge {tuple(labels[:2])}. If it is a header, pass header=True.")
 
 
 def _with_listed_nodes(edges: Edges, nodes: Table) -> Edges:
@@ -168,9 +160,7 @@ def _with_listed_nodes(edges: Edges, nodes: Table) -> Edges:
 
 
 def _as_two_sets(table: Table, edges: Edges) -> Edges:
-    warn(
-        f"{table.name} is bipartite and numbers both sides from 1, so the labels are 'L1', ... and 'R1', ..."
-    )
+    warn(f"{table.name} is bipartite and numbers both sides from 1, so the labels are 'L1', ... and 'R1', ...")
     left, sources = np.unique(edges.sources, return_inverse=True)
     right, targets = np.unique(edges.targets, return_inverse=True)
     labels = [f"L{edges.labels[k]}" for k in left] + [f"R{edges.labels[k]}" for k in right]

@@ -47,9 +47,7 @@ def _is_symmetric(network: Network) -> bool:
     n, indices, weights = network.n_nodes, network.indices, network.weights
     if not np.array_equal(np.bincount(indices, minlength=n), network.degrees):
         return False
-    reverse = interruptible(
-        indices.size, sorted_rows, n, indices, arc_sources(network), weights, mirror=False
-    )
+    reverse = interruptible(indices.size, sorted_rows, n, indices, arc_sources(network), weights, mirror=False)
     return np.array_equal(reverse[1], indices) and (weights is None or bool(np.all(reverse[2] == weights)))
 
 
@@ -62,7 +60,5 @@ def matrix_weights(values: np.ndarray, weight: object) -> np.ndarray | None:
 
 def check_node_count(where: str, count: int, bytes_each: int = 50) -> None:
     if count > _MOST_NODES:
-        raise TooLargeError(
-            f"{where}: {count:,} nodes are too many; the limit is {_MOST_NODES:,}. Correct the header."
-        )
+        raise TooLargeError(f"{where}: {count:,} nodes are too many; the limit is {_MOST_NODES:,}. Correct the header.")
     require_memory(bytes_each * count, f"{where}: {count:,} nodes", "Correct the header.")

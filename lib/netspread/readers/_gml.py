@@ -55,9 +55,7 @@ def _parse(text: GraphText, records: Records) -> list[Entry]:
             continue
         value = next(tokens, (line, "]"))[1]
         if value == "]" or not (key[0].isalpha() or key[0] == "_"):
-            raise records.error(
-                line, f"expected a key and a value at {key[:40]!r}. Check quotes and brackets."
-            )
+            raise records.error(line, f"expected a key and a value at {key[:40]!r}. Check quotes and brackets.")
         if value == "[":
             open_lists.append([])
             open_lists[-2].append((line, key, open_lists[-1]))

@@ -57,9 +57,7 @@ def pair_columns(
     if first is None and second is None and (names := table.names):
         if len(str(names[found])) < 3:
             return None
-        if found < 2 <= len(names) and not has_role(
-            names[1 - found], "weight", "type", "time", "start", "row"
-        ):
+        if found < 2 <= len(names) and not has_role(names[1 - found], "weight", "type", "time", "start", "row"):
             return (found, 1 - found) if other is None else (1 - found, found)
     raise ValueError(
         f"{table.name} needs two different columns of labels, and only {table.title(found)} is known. "

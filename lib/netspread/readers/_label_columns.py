@@ -19,9 +19,7 @@ def typed_labels(texts: Sequence[str]) -> list:
     return list(map(int, texts)) if all(map(_CANONICAL.fullmatch, texts)) else list(texts)
 
 
-def index_labels(
-    table: Table, *columns: int, rows: np.ndarray | None = None
-) -> tuple[list, list[np.ndarray]]:
+def index_labels(table: Table, *columns: int, rows: np.ndarray | None = None) -> tuple[list, list[np.ndarray]]:
     """The labels of one or two columns as they first appear, and each column as positions among them.
 
     Where the mask `rows` is False, the last column may be empty and repeats the first.
@@ -41,9 +39,7 @@ def index_labels(
         row, side = divmod(bad[0], len(columns))
         if codes[bad[0]] >= 0 and labels[codes[bad[0]]]:
             raise table.error(row, "a quotation mark is not closed on this line. Close or remove it.")
-        raise table.error(
-            row, f"the label in {table.title(columns[side])} is missing. Fill or delete the row."
-        )
+        raise table.error(row, f"the label in {table.title(columns[side])} is missing. Fill or delete the row.")
     if labels != distinct:
         merged, tidied = pd.factorize(pd.Series(labels, dtype=object).to_numpy())
         codes, labels = merged[codes], tidied.tolist()
@@ -61,16 +57,12 @@ def _tidy(label: Hashable) -> Hashable:
 
 def _warn_of_twins(table: Table, labels: list) -> None:
     """Labels stay as written, even two that differ only in a ".0" or in how Unicode spells them."""
-    odd = [
-        label for label in labels if isinstance(label, str) and (not label.isascii() or label[-2:] == ".0")
-    ]
+    odd = [label for label in labels if isinstance(label, str) and (not label.isascii() or label[-2:] == ".0")]
     seen = {label: label for label in labels} if odd else {}
     for label in odd:
         usual = unicodedata.normalize("NFKC", label).replace("\u200b", "").replace("\ufeff", "")
         if (twin := seen.setdefault(usual.removesuffix(".0"), label)) != label:
-            warn(
-                f"In {table.name}, {label!a} and {twin!a} are two labels. If they are one, write them alike."
-            )
+            warn(f"In {table.name}, {label!a} and {twin!a} are two labels. If they are one, write them alike.")
             return
 
 

@@ -68,27 +68,21 @@ def is_comment(line: str, separator: str, width: int, labels_are_numbers: bool) 
     return len(next(rows_of(line, separator))[1]) != width
 
 
-def find_layout(
-    name: str, data: bytes, separator: str | None, header: bool | None, given: set[str]
-) -> Layout:
+def find_layout(name: str, data: bytes, separator: str | None, header: bool | None, given: set[str]) -> Layout:
     """Study the head of `data`. `given` holds the simplified column names that the caller asked for."""
     lines = _head_lines(data)
     unmarked = [line for line in lines if line.strip() and not line.lstrip().startswith(_MARKED)]
     unmarked = unmarked or [line for line in lines if re.match(r"#\w", line)]
     separator = separator or _separator(unmarked)
     if separator == " " and not any('"' in line for line in unmarked):
-        lines, unmarked = (
-            [re.sub(TRAILING_COMMENT, "", line) for line in part] for part in (lines, unmarked)
-        )
+        lines, unmarked = ([re.sub(TRAILING_COMMENT, "", line) for line in part] for part in (lines, unmarked))
     rows = list(rows_of("\n".join(unmarked), separator))
     if not rows:
         raise ValueError(f"{name} has no rows of data. Export or download it again.")
     width = _usual_width(rows)
     numbered = all(is_value(cells[0]) for _, cells in rows[len(rows) // 2 :])
     comments = {n: line for n, line in enumerate(lines, 1) if is_comment(line, separator, width, numbered)}
-    rows = list(
-        rows_of("\n".join("" if n in comments else line for n, line in enumerate(lines, 1)), separator)
-    )
+    rows = list(rows_of("\n".join("" if n in comments else line for n, line in enumerate(lines, 1)), separator))
 
     start, has_header = _start(rows, width, given)
     if header is not None:
@@ -173,9 +167,7 @@ def _start(rows: list[Row], width: int, given: set[str]) -> tuple[int, bool]:
             if any(is_value(cell) for cell in table[at + 1]) or _recurs(table, at):
                 named = not any(_NO_VALUE.fullmatch(cells[k]) for k in numeric)
                 return at, named and not _recurs(table, at)
-        elif _recurs(table, at) or (
-            not numeric and rows[at + 1][0] == line + 1 and len(cells[0].split()) < 2
-        ):
+        elif _recurs(table, at) or (not numeric and rows[at + 1][0] == line + 1 and len(cells[0].split()) < 2):
             return at, False
         elif len(cells) == width - 1 and (_has_row_names(cells, rows[at + 1 :]) or table[-1][-1] in cells):
             return at, True
@@ -241,9 +233,7 @@ def _commented_header(comments: list[str], separator: str, width: int, given: se
         text = re.sub(r"^[#%\s]+((columns|fields|format)\s*:)?", "", comment, flags=re.IGNORECASE)
         for mark in dict.fromkeys([separator, "\t", ",", " "]):
             names = next(rows_of(text, mark), (0, []))[1]
-            fits = len(names) == width or (
-                len(names) > width and names[:2] == ["source", "target"] and mark != " "
-            )
+            fits = len(names) == width or (len(names) > width and names[:2] == ["source", "target"] and mark != " ")
             if fits and (count_roles(names) >= 2 or given & set(map(simplified, names))):
                 return names
     return None

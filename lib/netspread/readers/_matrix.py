@@ -46,12 +46,7 @@ def _matrix_labels(table: Table) -> tuple[list, list[int]] | None:
     names, width = list(table.names or ()), table.width
     if isinstance(table, FrameTable) and names and set(names) == set(table.frame.index):
         return _matched(table, table.frame.index.tolist(), names, 0)
-    if (
-        len(names) > 1
-        and has_role(names[0], "source")
-        and has_role(names[1], "target")
-        and len(str(names[0])) > 2
-    ):
+    if len(names) > 1 and has_role(names[0], "source") and has_role(names[1], "target") and len(str(names[0])) > 2:
         return None
     first = table.head(0)
     if names and width > 2:
@@ -61,9 +56,7 @@ def _matrix_labels(table: Table) -> tuple[list, list[int]] | None:
             labels = [cell.strip() if isinstance(cell, str) else cell for cell in table.cells(0)]
             labels, columns = _matched(table, labels, names[1:], 1)
             return typed_labels(labels) if table.is_text else labels, columns
-    if count_roles(list(map(str, names[:100]))) >= 2 or not all(
-        map(table.holds_values, range(1, min(width, 9)))
-    ):
+    if count_roles(list(map(str, names[:100]))) >= 2 or not all(map(table.holds_values, range(1, min(width, 9)))):
         return None
     if names and names[0] == "" and width > 2 and not (width < 6 and all(map(str.isdecimal, first))):
         raise ValueError(
@@ -95,7 +88,5 @@ def _matched(table: Table, labels: list, names: list, offset: int) -> tuple[list
             raise table.error(row, f"the row {label!r} is repeated or has no column. Label both sides alike.")
         columns.append(free.pop(key(label)))
     if len(labels) != len(names):
-        raise ValueError(
-            f"The matrix in {table.name} has {len(labels)} rows and {len(names)} columns. Make it square."
-        )
+        raise ValueError(f"The matrix in {table.name} has {len(labels)} rows and {len(names)} columns. Make it square.")
     return labels, columns

@@ -35,9 +35,7 @@ class GraphText:
 def open_input(path: Any, columns: Iterable[Any], options: dict[str, Any]) -> Table | GraphText:
     """`columns` are the caller's column keywords, whose names help to find the header."""
     if unknown := options.keys() - set(FILE_OPTIONS):
-        raise TypeError(
-            f"Unknown keyword {min(unknown)!r}. The options for files are {', '.join(FILE_OPTIONS)}."
-        )
+        raise TypeError(f"Unknown keyword {min(unknown)!r}. The options for files are {', '.join(FILE_OPTIONS)}.")
     encoding, separator, decimal, header, sheet = map(options.get, FILE_OPTIONS)
     if decimal is not None:
         one_of("decimal", decimal, (".", ","))
@@ -63,9 +61,7 @@ def open_input(path: Any, columns: Iterable[Any], options: dict[str, Any]) -> Ta
         if re.search(r"\.mtx\b", file.name.lower()) and re.match(_BARE_SIZE_LINE, data):
             return GraphText(file.name, "Matrix Market", data)
         if re.match(rb'\s*(\[\s*[\[{]|\{\s*")', data):
-            raise ValueError(
-                f"{file.name} looks like JSON, which is not supported. Save it as CSV or GraphML."
-            )
+            raise ValueError(f"{file.name} looks like JSON, which is not supported. Save it as CSV or GraphML.")
         data = _without_networkx_dicts(data)
     given = {simplified(column) for column in columns if isinstance(column, str) and column != "auto"}
     layout = find_layout(file.name, data, separator, header, given)

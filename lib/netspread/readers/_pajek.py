@@ -37,9 +37,7 @@ def read_pajek(text: GraphText) -> Records:
     # networkx and others name the ends by label.
     ids = {label: key for key, label in records.nodes.items()} | {key: key for key in records.nodes}
     records.links = [
-        link._replace(
-            source=ids.get(link.source or "", link.source), target=ids.get(link.target or "", link.target)
-        )
+        link._replace(source=ids.get(link.source or "", link.source), target=ids.get(link.target or "", link.target))
         for link in records.links
     ]
     return records
@@ -82,9 +80,7 @@ def _read_vertices(section: _Section, records: Records) -> int:
     records.nodes = {key: listed.get(key, key) for key in map(str, range(first, first + sizes[0]))}
     for line, fields in section.rows:
         if _id(fields[0]) not in records.nodes:
-            raise records.error(
-                line, f"vertex {fields[0]!r} is not among the {sizes[0]:,}. Correct *Vertices."
-            )
+            raise records.error(line, f"vertex {fields[0]!r} is not among the {sizes[0]:,}. Correct *Vertices.")
     return sizes[1] if len(sizes) > 1 else 0
 
 
@@ -109,9 +105,7 @@ def _matrix_links(section: _Section, records: Records, first_mode: int) -> list[
     rows, columns = (keys[:first_mode], keys[first_mode:]) if first_mode else (keys, keys)
     cells = [(line, cell) for line, fields in section.rows for cell in fields]
     if len(cells) != len(rows) * len(columns):
-        problem = (
-            f"the matrix has {len(cells):,} entries, not {len(rows):,} by {len(columns):,}. Complete it."
-        )
+        problem = f"the matrix has {len(cells):,} entries, not {len(rows):,} by {len(columns):,}. Complete it."
         raise records.error(section.line, problem)
     entries = {divmod(k, len(columns)): cell for k, cell in enumerate(cells) if as_number(cell[1]) != 0}
     values = {place: as_number(cell) for place, (_, cell) in entries.items()}

@@ -135,9 +135,7 @@ def number_densely(column: np.ndarray, other: np.ndarray, largest: int, ends: np
 
 
 @kernel
-def _number_texts(
-    text: np.ndarray, separator: int, offsets: np.ndarray, slots: np.ndarray, spans: np.ndarray
-) -> int:
+def _number_texts(text: np.ndarray, separator: int, offsets: np.ndarray, slots: np.ndarray, spans: np.ndarray) -> int:
     """Replace `offsets` by the numbers of their texts, which `spans` locate. `slots` is an empty hash table."""
     other_separator, count = _TAB if separator == _SPACE else separator, 0
     for cell in range(offsets.size):

@@ -44,9 +44,7 @@ class Schedule:
             return self.starts() + self._durations()
         table, starts, stops = self.table, self._starts, self._read(self.stop, "end")
         if stops.kind != starts.kind and (stops.kind, starts.kind) != ("clock", "date"):
-            raise table.error(
-                0, f"the start is a {starts.kind} and the end a {stops.kind}. Write them alike."
-            )
+            raise table.error(0, f"the start is a {starts.kind} and the end a {stops.kind}. Write them alike.")
         if stops.zoned != starts.zoned:
             raise table.error(0, "only one of the start and the end has a time zone. Write them alike.")
         split = _date_and_time(table, "stop")
@@ -76,9 +74,7 @@ class Schedule:
     def _starts(self) -> Times:
         starts = self._read(self.start, "time")
         if _are_serial_dates(starts) and (starts.values * 1000 % 1 > 1e-3).any():
-            warn(
-                f"The times in {self.table.name} look like spreadsheet dates, and stay in days, not seconds."
-            )
+            warn(f"The times in {self.table.name} look like spreadsheet dates, and stay in days, not seconds.")
         return starts
 
     @functools.cached_property
@@ -102,13 +98,8 @@ class Schedule:
         if column is None or starts.kind == "date":
             return 0.0
         if starts.kind == "number" and self.day is None:
-            spans = (
-                pd.Series(starts.values).groupby(table.cells(column)).agg(["min", "max"]).sort_values("min")
-            )
-            if (
-                starts.values.max() <= DAY
-                and (spans["min"].to_numpy()[1:] <= spans["max"].to_numpy()[:-1]).any()
-            ):
+            spans = pd.Series(starts.values).groupby(table.cells(column)).agg(["min", "max"]).sort_values("min")
+            if starts.values.max() <= DAY and (spans["min"].to_numpy()[1:] <= spans["max"].to_numpy()[:-1]).any():
                 warn(
                     f"The times in {table.name} seem to restart each day, but {table.title(column)} is "
                     "not used. If they are seconds since midnight, name that column with day=."

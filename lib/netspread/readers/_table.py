@@ -128,9 +128,7 @@ class FrameTable(Table):
 class TextTable(Table):
     is_text = True
 
-    def __init__(
-        self, name: str, data: bytes, layout: Layout, decimal: str | None, unit: str = "line"
-    ) -> None:
+    def __init__(self, name: str, data: bytes, layout: Layout, decimal: str | None, unit: str = "line") -> None:
         self.name, self.decimal, self._layout, self._unit = name, decimal, layout, unit
         self.names, self.width, self.comments = layout.names, layout.width, layout.comments
         self.separator = layout.separator

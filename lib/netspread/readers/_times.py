@@ -55,9 +55,7 @@ def read_durations(table: Table, column: int) -> Times:
     else:
         codes, texts = distinct_cells(table, column)
         durations = Times(np.array([_span_seconds(text) for text in texts])[codes], "clock")
-    require(
-        table, column, durations.values >= 0, "duration", "negative or no length of time. Correct the row."
-    )
+    require(table, column, durations.values >= 0, "duration", "negative or no length of time. Correct the row.")
     return durations
 
 

@@ -56,9 +56,7 @@ def unpack(path: Any) -> File:
         try:
             inner = _peel(file, io.BytesIO(file.data) if layer else outermost, outermost.tell)
         except _DAMAGE as error:
-            raise ValueError(
-                f"{file.name} is damaged, cut short or locked ({error}). Get a new copy."
-            ) from None
+            raise ValueError(f"{file.name} is damaged, cut short or locked ({error}). Get a new copy.") from None
         if inner is None or inner.is_workbook:
             return inner or file
         file = inner

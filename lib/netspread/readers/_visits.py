@@ -47,9 +47,7 @@ def read_visits(
     """
     table = open_table(path, (person, location, start, stop, duration, day), options)
     if not table.names and table.width == 4:
-        person, location, start = (
-            k if given is None else given for k, given in enumerate((person, location, start))
-        )
+        person, location, start = (k if given is None else given for k, given in enumerate((person, location, start)))
         stop = 3 if stop is None and duration is None else stop
     if start is None and stop is None and duration is None and start_column(table, None) is None:
         start, stop = table.find("source", keyword="start"), table.find("target", keyword="stop")  # From, To.
@@ -62,8 +60,7 @@ def read_visits(
     }
     if missing := [keyword for keyword, column in columns.items() if column is None]:
         raise ValueError(
-            f"Not all columns of visits were found in {table.name}. {table.describe()} "
-            f"Pass {', '.join(missing)}."
+            f"Not all columns of visits were found in {table.name}. {table.describe()} Pass {', '.join(missing)}."
         )
     if len(set(columns.values())) < len(columns):
         raise ValueError(f"One column of {table.name} is used twice. Check {', '.join(columns)}.")

@@ -47,9 +47,7 @@ def write_network(network: Any, path: str | os.PathLike) -> None:
     name = path.name.lower()
     suffix = Path(name.removesuffix(".gz")).suffix
     if suffix not in _UNSTORABLE:
-        raise ValueError(
-            f"Cannot write {path.name}. End the name in {', '.join(_UNSTORABLE)}; .gz may follow."
-        )
+        raise ValueError(f"Cannot write {path.name}. End the name in {', '.join(_UNSTORABLE)}; .gz may follow.")
     if not path.parent.is_dir():
         raise FileNotFoundError(f"The folder {path.parent} does not exist. Create it first.")
     labels = _storable_labels(network, suffix)
@@ -148,9 +146,7 @@ def _write_workbook(network: Network, labels: list, file: IO[bytes]) -> None:
     from openpyxl.cell import WriteOnlyCell
 
     if 1 + network.n_edges + network.n_nodes * _lists_nodes(network) > _SHEET_ROWS:
-        raise ValueError(
-            f"The network needs more than a sheet's {_SHEET_ROWS:,} rows. Write .csv or .graphml."
-        )
+        raise ValueError(f"The network needs more than a sheet's {_SHEET_ROWS:,} rows. Write .csv or .graphml.")
     book = openpyxl.Workbook(write_only=True)
     sheet = book.create_sheet("edges")
 

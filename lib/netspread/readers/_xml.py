@@ -31,9 +31,7 @@ def read_xml(text: GraphText) -> Records:
     records = Records(text.name)
     root = _parse(text, records)
     if root.tag not in ("graphml", "gexf"):
-        raise ValueError(
-            f"{text.name} is <{root.tag}>, neither GraphML nor GEXF. Check the download or export."
-        )
+        raise ValueError(f"{text.name} is <{root.tag}>, neither GraphML nor GEXF. Check the download or export.")
     graphs = [child for child in root.children if child.tag == "graph"]
     if len(graphs) != 1:
         raise ValueError(f"{text.name} holds {len(graphs)} graphs. Save one to a file.")
@@ -53,9 +51,7 @@ def _read_graphml(root: _Element, graph: _Element, records: Records) -> None:
                 records.defaults[name] = default.text.strip()
 
     def data(element: _Element) -> dict[str, str]:
-        found = [
-            (child.attributes.get("key", ""), child.text) for child in element.children if child.tag == "data"
-        ]
+        found = [(child.attributes.get("key", ""), child.text) for child in element.children if child.tag == "data"]
         return {names.get(key, key): value.strip() for key, value in found if value.strip()}
 
     records.directed = graph.attributes.get("edgedefault", "").lower() == "directed"

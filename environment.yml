@@ -1,0 +1,31 @@
+# conda env create -f environment.yml && conda activate netspread
+name: netspread
+channels:
+  - conda-forge
+dependencies:
+  - python>=3.11
+  - cloudpickle>=3.0
+  - ipykernel>=6.29
+  - joblib>=1.4
+  - matplotlib>=3.9
+  - nbconvert>=7.16
+  - nbformat>=5.10
+  - networkx>=3.4
+  - numba>=0.61
+  - numpy>=2.0
+  - openpyxl>=3.1
+  - pandas>=2.2
+  - papermill>=2.6
+  - platformdirs>=4.0
+  - scipy>=1.15
+  - tqdm>=4.66
+  - jupyterlab>=4.2
+  - hypothesis>=6.100
+  - mypy>=1.11
+  - nbval>=0.11
+  - pytest>=8.0
+  - ruff>=0.6
+  - distributed>=2024.8
+  - pip
+  - pip:
+      - -e .
