@@ -142,7 +142,8 @@ def test_a_killed_run_resumes_and_changed_source_starts_afresh(tmp_path):
 
 @pytest.mark.parametrize(
     ("arguments", "options", "verdict"),
-    [((1, 1.29, 0.1), {}, "reproduced"), ((1, 1.31, 0.1), {}, "differs"), ((1, 1.31, 0.1), {"within": 0.1}, "reproduced"),
+    [((1, 1.29, 0.1), {}, "reproduced"), ((1, 1.31, 0.1), {}, "differs"),
+     ((1, 1.31, 0.1), {"within": 0.1}, "reproduced"),
      (("> 1", 1.31, 0.1), {}, "reproduced"), (("> 1", 1.29, 0.1), {}, "differs"), (("< 1", 0.5), {}, "reproduced"),
      (("< 1", 2), {}, "differs"), ((1, 1), {"checkable": False}, "not checkable"), ((1, np.nan), {}, "not checkable")],
 )  # fmt: skip

@@ -7,18 +7,16 @@ from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import Future
 from typing import Any
 
-import cloudpickle
 import distributed
 
-from . import _jit
-from ._work import Task, run_task
+from ._work import Task, pack, run_task, unpack
 
 
 class _Shared(distributed.WorkerPlugin):
     """The scheduler keeps a plugin, so workers that join or restart later get it too."""
 
     def __init__(self, function: Callable) -> None:
-        self.payload, self.digest = cloudpickle.dumps(function), _jit.LIBRARY_DIGEST
+        self.packed = pack(function)
 
     def setup(self, worker: Any) -> None:
         self.stop, self.lock, self.function = threading.Event(), threading.Lock(), None
@@ -29,10 +27,8 @@ class _Shared(distributed.WorkerPlugin):
 
 def _run(name: str, item: Any) -> Any:
     shared: Any = distributed.get_worker().plugins[name]
-    if shared.digest != _jit.LIBRARY_DIGEST:
-        raise RuntimeError("A Dask worker runs other netspread code than this process. Update and restart the workers.")
     with shared.lock:
-        shared.function = shared.function or cloudpickle.loads(shared.payload)
+        shared.function = shared.function or unpack(shared.packed)
     try:
         return run_task(shared.function, item, Task(shared.stop))
     except BaseException:

@@ -40,7 +40,7 @@ class _Nowhere:
 def _jupyter_request() -> dict | None:
     """The message that asked for the current cell, if this is a Jupyter kernel."""
     shell = sys.modules["IPython"].get_ipython() if "IPython" in sys.modules else None
-    jupyter = getattr(shell, "kernel", None)
+    jupyter: Any = getattr(shell, "kernel", None)
     return jupyter.get_parent().get("content", {}) if hasattr(jupyter, "get_parent") else None
 
 
@@ -54,7 +54,7 @@ def progress_bar(description: str, total: float | None, *, hidden: bool = False)
     kind, stream = tqdm, sys.__stderr__ if setting == "terminal" else sys.stderr
     if not hidden and setting != "terminal" and (request := _jupyter_request()) is not None:
         # Batch runners (papermill, nbval, nbconvert) allow no input, and would store the bar.
-        kind, stream, hidden = _CellBar, _Nowhere(), not request.get("allow_stdin")  # type: ignore[assignment]
+        kind, stream, hidden = _CellBar, _Nowhere(), not request.get("allow_stdin")
     logged = kind is tqdm and not (stream and stream.isatty())
     return kind(
         desc=description,

@@ -2,6 +2,8 @@
 
 import contextlib
 import os
+import pickle
+import signal
 import sys
 import threading
 from collections.abc import Callable, Iterator, Sequence
@@ -10,6 +12,7 @@ from dataclasses import dataclass
 from typing import Any, TypeVar
 
 from ._checks import whole
+from ._jit import LIBRARY_DIGEST
 from ._progress import progress_bar
 
 T = TypeVar("T")
@@ -79,10 +82,28 @@ def _submit_to_threads(function: Callable, items: Sequence, tasks: list[Task], w
     return futures
 
 
-def _run_pickled(payload: bytes, item: Any) -> Any:
+def pack(function: Callable) -> tuple[str, bytes]:
+    """`function`, even a lambda, for another process."""
     import cloudpickle
 
-    return run_task(cloudpickle.loads(payload), item)
+    return LIBRARY_DIGEST, cloudpickle.dumps(function)
+
+
+def unpack(packed: tuple[str, bytes]) -> Callable:
+    if packed[0] != LIBRARY_DIGEST:
+        raise RuntimeError("A worker runs other netspread code than this process. Update and restart both.")
+    return pickle.loads(packed[1])
+
+
+def _run_packed(packed: tuple[str, bytes], item: Any) -> Any:
+    return run_task(unpack(packed), item)
+
+
+def _local_processes(workers: int) -> Executor:
+    from joblib.externals.loky import get_reusable_executor
+
+    # Ctrl-C is for the caller, which cancels the waiting tasks.
+    return get_reusable_executor(workers, initializer=signal.signal, initargs=(signal.SIGINT, signal.SIG_IGN))
 
 
 @contextlib.contextmanager
@@ -97,10 +118,8 @@ def _submitted(function: Callable, items: Sequence, tasks: list[Task], workers: 
         with submitted(function, items, executor) as futures:
             yield futures
     else:
-        import cloudpickle
-
-        payload = cloudpickle.dumps(function)
-        yield [executor.submit(_run_pickled, payload, item) for item in items]
+        packed = pack(function)
+        yield [executor.submit(_run_packed, packed, item) for item in items]
 
 
 def _is_dask(executor: Any) -> bool:
@@ -143,11 +162,12 @@ def map_tasks(
     workers: int | None = None,
     executor: Any = None,
     measured: bool = True,
+    mostly_python: bool = False,
 ) -> list[T]:
     """``[function(item) for item in items]``, in parallel. Large shared data belongs in `function`.
 
     The calling thread only waits, so an interrupt reaches it at once; tasks end at their next `checkpoint`.
-    With ``measured=False`` the bar gives no estimate.
+    With ``measured=False`` the bar gives no estimate. A `Resumable` runs `mostly_python` tasks in processes.
     """
     workers = thread_count(workers, executor)
     if (outer := getattr(_current, "task", None)) is not None:
@@ -159,6 +179,8 @@ def map_tasks(
         results, save = executor.store.recall(function, items)
         executor = executor.executor
     missing = [position for position in range(len(items)) if position not in results]
+    if save and executor is None and mostly_python and missing and workers > 1:
+        executor = _local_processes(workers)
     stop = threading.Event()
     tasks = [Task(stop) for _ in missing]
     with (
