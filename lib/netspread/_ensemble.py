@@ -1,8 +1,6 @@
 """An ensemble of runs, cut into pieces that any worker can compute."""
 
-import contextlib
 import functools
-import threading
 from collections.abc import Hashable, Iterable, Sequence
 from dataclasses import dataclass
 from typing import Any, NamedTuple
@@ -24,8 +22,6 @@ from .network import as_network
 PER_NODE = ("states", "infection_times", "infectors")
 _PIECES = 64
 _CELLS_AT_ONCE = 2**22
-_SMALL_NETWORK_ARCS = 50_000
-_TURN = threading.RLock()  # Threads that take turns at Python hinder each other less.
 
 
 class Moments(NamedTuple):
@@ -87,15 +83,6 @@ class Ensemble(FrozenArrays):
         """
         return self._prepare(0)
 
-    @property
-    def _fresh(self) -> bool:
-        return callable(self.source) or callable(self.immune)
-
-    @property
-    def mostly_python(self) -> bool:
-        """Whether runs are so small that making their networks keeps threads waiting for each other."""
-        return self._fresh and self.first[0].indices.size < _SMALL_NETWORK_ARCS
-
     def _prepare(self, run: int) -> tuple[Plan, Sequence[Hashable]]:
         rng = np.random.default_rng(np.random.SeedSequence(self.seed, spawn_key=(run,)))
         source = self.source(rng) if callable(self.source) else self.source
@@ -140,15 +127,13 @@ class Ensemble(FrozenArrays):
 
     def _run_block(self, block: range, piece: range) -> Piece:
         records, key = self._empty_records(len(block)), stream_key(self.seed)
-        step = 1 if self._fresh else len(block)
+        fresh = callable(self.source) or callable(self.immune)
+        step = 1 if fresh else len(block)
         for row in range(0, len(block), step):
             run = block[row]
             checkpoint((run - piece.start) / len(piece))
-            plan, labels = self.first
-            if self._fresh and run:
-                with _TURN if self.mostly_python else contextlib.nullcontext():
-                    plan, labels = self._prepare(run)
-            if self._fresh and self.record and tuple(labels) != tuple(self.first[1]):
+            plan, labels = self._prepare(run) if fresh and run else self.first
+            if fresh and self.record and tuple(labels) != tuple(self.first[1]):
                 raise ValueError(
                     f"The network of run {run} has other nodes than that of run 0, or another order, so per-node "
                     "records would not line up. Give every network the same nodes, or leave out record=."

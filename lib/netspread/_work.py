@@ -3,7 +3,6 @@
 import contextlib
 import os
 import pickle
-import signal
 import sys
 import threading
 from collections.abc import Callable, Iterator, Sequence
@@ -99,13 +98,6 @@ def _run_packed(packed: tuple[str, bytes], item: Any) -> Any:
     return run_task(unpack(packed), item)
 
 
-def _local_processes(workers: int) -> Executor:
-    from joblib.externals.loky import get_reusable_executor
-
-    # Ctrl-C is for the caller, which cancels the waiting tasks.
-    return get_reusable_executor(workers, initializer=signal.signal, initargs=(signal.SIGINT, signal.SIG_IGN))
-
-
 @contextlib.contextmanager
 def _submitted(function: Callable, items: Sequence, tasks: list[Task], workers: int, executor: Any) -> Iterator:
     if executor is None or not items:
@@ -162,12 +154,11 @@ def map_tasks(
     workers: int | None = None,
     executor: Any = None,
     measured: bool = True,
-    mostly_python: bool = False,
 ) -> list[T]:
     """``[function(item) for item in items]``, in parallel. Large shared data belongs in `function`.
 
     The calling thread only waits, so an interrupt reaches it at once; tasks end at their next `checkpoint`.
-    With ``measured=False`` the bar gives no estimate. A `Resumable` runs `mostly_python` tasks in processes.
+    With ``measured=False`` the bar gives no estimate.
     """
     workers = thread_count(workers, executor)
     if (outer := getattr(_current, "task", None)) is not None:
@@ -179,8 +170,6 @@ def map_tasks(
         results, save = executor.store.recall(function, items)
         executor = executor.executor
     missing = [position for position in range(len(items)) if position not in results]
-    if save and executor is None and mostly_python and missing and workers > 1:
-        executor = _local_processes(workers)
     stop = threading.Event()
     tasks = [Task(stop) for _ in missing]
     with (

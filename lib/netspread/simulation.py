@@ -91,8 +91,7 @@ def simulate(
         record, bool(mean_only), number("saturation", saturation, 0, 1), start, period,
     )  # fmt: skip
     labels = interruptible(_size(network), lambda: ensemble.first[1])
-    options: dict[str, Any] = {"workers": workers, "executor": executor, "mostly_python": ensemble.mostly_python}
-    moments, records = join(map_tasks(ensemble, ensemble.pieces(runs), "simulating", **options))
+    moments, records = join(map_tasks(ensemble, ensemble.pieces(runs), "simulating", workers=workers, executor=executor))
 
     recorded = {name: getattr(records, name) for name in record}
     if "infection_times" in recorded:
