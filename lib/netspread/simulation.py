@@ -91,7 +91,8 @@ def simulate(
         record, bool(mean_only), number("saturation", saturation, 0, 1), start, period,
     )  # fmt: skip
     labels = interruptible(_size(network), lambda: ensemble.first[1])
-    moments, records = join(map_tasks(ensemble, ensemble.pieces(runs), "simulating", workers=workers, executor=executor))
+    pieces = map_tasks(ensemble, ensemble.pieces(runs), "simulating", workers=workers, executor=executor)
+    moments, records = join(pieces)
 
     recorded = {name: getattr(records, name) for name in record}
     if "infection_times" in recorded:
