@@ -1,10 +1,12 @@
 """`make bench`: netspread beside its peers, in one run on the same networks. Keep the machine otherwise idle."""
 
 import argparse
+import contextlib
 import os
 import platform
 import sys
 import tempfile
+import warnings
 from collections.abc import Callable
 from functools import partial
 from pathlib import Path
@@ -17,7 +19,7 @@ import netspread as ns
 from netspread import generators
 
 from . import peers
-from .measure import agreement, clock, disagreements, duration, header, race, row, skipped, versus
+from .measure import agreement, clock, disagreements, duration, header, one_core, race, row, skipped, versus
 
 VERSUS = "work", "netspread", "peer", "its time", "speed-up", "results"
 
@@ -77,7 +79,7 @@ def steady_state(baseline: Any) -> None:
         if not apart:
             skipped(name, peer)
             continue
-        ours, theirs = race(clock(together), clock(apart))
+        ours, theirs = race(clock(together), clock(apart), rounds=5)
         versus(name, peer, ours, theirs, agreement(peer, reference, theirs.values))
 
 
@@ -143,6 +145,7 @@ def _generator_case(name: str, mine: Callable, other: Callable, rounds: int) -> 
 
 def reading(_: Any) -> None:
     header(*VERSUS)
+    warnings.filterwarnings("ignore", ".*merged")
     rng = np.random.default_rng(1)
     sources = rng.integers(10**6, size=10**7)
     edges = pd.DataFrame({"source": sources, "target": (sources + rng.integers(1, 10**6, 10**7)) % 10**6})
@@ -153,7 +156,7 @@ def reading(_: Any) -> None:
         with tempfile.TemporaryDirectory() as folder:
             table.to_csv(path := Path(folder) / "edges.csv", index=False)
             read = clock(lambda _, path=path: ns.read_network(path).n_edges)
-            ours, theirs = race(read, clock(lambda _, path=path: len(pd.read_csv(path))))
+            ours, theirs = race(read, clock(lambda _, path=path: len(pd.read_csv(path))), rounds=7)
         counts = f"{ours.values[0]:,} distinct edges in {theirs.values[0]:,} rows"
         versus(f"`read_network`, 10⁷ edges, {name}", "`pandas.read_csv` alone", ours, theirs, counts)
 
@@ -165,7 +168,7 @@ def threads(_: Any) -> None:
         "SI, BA, 5000 runs": partial(ns.simulate, ba, ns.SI(0.01, time="discrete"), range(601), runs=5000),
         "SIS, BA, 200 runs": partial(ns.simulate, ba, ns.SIS(0.3, 1), range(51), initial="all", runs=200),
     }.items():
-        two, one = race(*(clock(lambda seed, w=w, run=run: run(seed=seed, workers=w).mean) for w in (2, 1)), rounds=5)
+        two, one = race(*(clock(lambda seed, w=w, run=run: run(seed=seed, workers=w).mean) for w in (2, 1)), rounds=9)
         if not (identical := np.array_equal(two.values, one.values)):
             disagreements.append(name)
         versus(f"{name}, two threads", "one thread", two, one, "identical" if identical else "DIFFERENT")
@@ -213,7 +216,8 @@ def main() -> None:
     baseline = peers.load_baseline(options.baseline)
     print(f"{platform.machine()}, {os.cpu_count()} cores, Python {platform.python_version()}")
     for name in options.only or parts:
-        parts[name](baseline)
+        with contextlib.nullcontext() if name in ("reading", "threads") else one_core():
+            parts[name](baseline)
     if disagreements:
         sys.exit(f"Results disagree: {'; '.join(disagreements)}")
 

@@ -1,7 +1,9 @@
 """Timing, and the table that reports it."""
 
+import contextlib
+import os
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from typing import Any
 
@@ -17,6 +19,17 @@ class Timing:
 
     seconds: float
     values: list[Any]
+
+
+@contextlib.contextmanager
+def one_core() -> Iterator[None]:
+    """Keeps the threads and programs that are started meanwhile on one core. Linux only."""
+    cores = os.sched_getaffinity(0)
+    os.sched_setaffinity(0, {min(cores)})
+    try:
+        yield
+    finally:
+        os.sched_setaffinity(0, cores)
 
 
 def clock(work: Callable[[int], Any]) -> Callable[[int], tuple[float, Any]]:

@@ -63,7 +63,7 @@ def dynsis_sis(network: ns.Network, rate: float, until: int, sampler: str) -> Co
             np.savetxt(Path(folder) / "edges", network.edges + 1, fmt="%d")
             reading = run(folder, 0.0, 1, seed)
             seconds = run(folder, rate, until, seed) - reading
-            return seconds, np.loadtxt(next(Path(folder).glob("*results.dat")))[-1, 1] / network.n_nodes
+            return seconds, np.loadtxt(next(Path(folder).glob("*results.dat")))[-1, 1]
 
     return contender
 

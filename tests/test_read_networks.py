@@ -15,6 +15,7 @@ import openpyxl
 import pandas as pd
 import pytest
 
+from netspread import _work
 from netspread.readers import _table, read_network
 
 pytestmark = pytest.mark.filterwarnings("error", "ignore:Of .* listed edges")
@@ -310,16 +311,21 @@ def test_fast_path_agrees_with_general_path(read, monkeypatch, row, separator):
     general = outcome()
     monkeypatch.setattr(_table, "_SCAN_FROM_BYTES", 0)
     assert outcome() == general
+    monkeypatch.setattr(_work, "_LARGE_PASS", 2)  # Cuts the text at every line.
+    assert outcome() == general
 
 
-def test_large_list_matches_scipy(read):
+@pytest.mark.parametrize("piece", [10**9, 30_000], ids=["whole", "in pieces"])
+def test_large_list_matches_scipy(read, monkeypatch, piece):
     import scipy.sparse
 
+    monkeypatch.setattr(_work, "_LARGE_PASS", piece)
     rng = np.random.default_rng(0)
     n, m = 70_000, 200_000
     rows = pd.DataFrame({"from": rng.integers(n, size=m), "to": rng.integers(n, size=m)})
     rows = rows.assign(w=rng.integers(1, 99, m) / 4).query("to != `from`")
-    network = read(rows.to_csv(index=False, lineterminator="\r\n"))
+    rows = pd.concat([rows, rows[::50]])
+    network = read(rows.to_csv(index=False, lineterminator="\r\n").replace("7.25\r\n", "7.25\r\n\r\n"))
     order = pd.unique(rows[["from", "to"]].to_numpy().ravel())
     matrix = scipy.sparse.csr_array((rows["w"], (rows["from"], rows["to"])), (n, n))
     expected = (matrix + matrix.T)[order][:, order].sorted_indices()

@@ -4,22 +4,25 @@ Arcs are dealt into blocks of consecutive rows, so that each block is sorted wit
 numpy allocates the large arrays, because it asks for huge pages and numba does not.
 """
 
+from collections.abc import Iterable
+
 import numpy as np
 
 from ._jit import kernel
+from ._work import cut, map_pass
 
 _ARCS_PER_BLOCK = 2**16
 _DIGIT_BITS = 11
 
 
 @kernel
-def _block_starts(rows: np.ndarray, columns: np.ndarray, mirror: bool, shift: int, blocks: int) -> np.ndarray:
-    counts = np.zeros(blocks + 1, np.int64)
+def _block_counts(rows: np.ndarray, columns: np.ndarray, mirror: bool, shift: int, blocks: int) -> np.ndarray:
+    counts = np.zeros(blocks, np.int64)
     for arc in range(rows.size):
-        counts[(rows[arc] >> shift) + 1] += 1
+        counts[rows[arc] >> shift] += 1
         if mirror:
-            counts[(columns[arc] >> shift) + 1] += 1
-    return np.cumsum(counts)
+            counts[columns[arc] >> shift] += 1
+    return counts
 
 
 @kernel
@@ -59,11 +62,11 @@ def _sort_by_digit(
 
 @kernel
 def _sort_blocks(starts: np.ndarray, shift: int, bits: int, dealt: tuple, degrees: np.ndarray) -> int:
-    """Sort each block and merge its repeats, in place. Returns the number of arcs that remain."""
+    """Sort each block and merge its repeats, in place. Returns where the remaining arcs end."""
     offsets, indices, values = dealt
     room = np.diff(starts).max()
     key_space, value_space = np.empty((2, room), np.int64), np.empty((2, room if values.size else 0))
-    kept = 0
+    kept = starts[0]
     for block in range(starts.size - 1):
         start, stop = starts[block], starts[block + 1]
         keys, spare_keys = key_space[0, : stop - start], key_space[1, : stop - start]
@@ -97,10 +100,36 @@ def sorted_rows(
     listed = np.empty(0) if weights is None else np.require(weights, np.float64, ["C", "W"])
     size, bits = sources.size * (1 + mirror), int(n).bit_length()
     shift = min(max(bits - (size // _ARCS_PER_BLOCK).bit_length(), 0), 16)
-    starts = _block_starts(sources, targets, mirror, shift, (n >> shift) + 1)
-    indices, values = np.empty(size, np.int32), np.empty(0 if weights is None else size)
+    blocks, parts = (n >> shift) + 1, cut(sources.size)
+    indptr, indices, values = np.zeros(n + 1, np.int64), np.empty(size, np.int32), np.empty(size * (listed.size > 0))
     dealt = np.empty(size, np.uint16), indices, values
-    _deal((sources, targets, listed), mirror, shift, starts.copy(), dealt)
-    indptr = np.zeros(n + 1, np.int64)
-    kept = _sort_blocks(starts, shift, bits, dealt, indptr[1:])
-    return np.cumsum(indptr, out=indptr), indices[:kept], None if weights is None else values[:kept]
+
+    def count(part: slice) -> np.ndarray:
+        return _block_counts(sources[part], targets[part], mirror, shift, blocks)
+
+    # Within a block, the arcs of one part of the list follow those of the part before.
+    counts = np.column_stack(map_pass(count, parts))
+    free = counts.cumsum().reshape(counts.shape) - counts
+    starts = np.append(free[:, 0], size)
+
+    def deal(k: int) -> None:
+        _deal((sources[parts[k]], targets[parts[k]], listed[parts[k]]), mirror, shift, free[:, k].copy(), dealt)
+
+    def sort(group: slice) -> slice:
+        first = starts[group.start : group.stop + 1]
+        return slice(first[0], _sort_blocks(first, shift, bits, dealt, indptr[1 + (group.start << shift) :]))
+
+    map_pass(deal, range(len(parts)))
+    kept = map_pass(sort, cut(blocks, sources.size))
+    weights = None if weights is None else close_gaps(values, kept)
+    return np.cumsum(indptr, out=indptr), close_gaps(indices, kept), weights
+
+
+def close_gaps(array: np.ndarray, filled: Iterable[slice]) -> np.ndarray:
+    """Move the `filled` stretches of `array` together, in place."""
+    end = 0
+    for part in filled:
+        if part.start > end:
+            array[end : end + part.stop - part.start] = array[part]
+        end += part.stop - part.start
+    return array[:end]

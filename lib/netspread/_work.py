@@ -16,6 +16,7 @@ from ._progress import progress_bar
 
 T = TypeVar("T")
 _POLL_SECONDS = 0.1
+_LARGE_PASS = 10**6
 _current = threading.local()
 _called_before: set[str] = set()
 
@@ -56,11 +57,22 @@ def interruptible(size: float, function: Callable[..., T], *args: Any, **kwargs:
     """
     checkpoint()
     name = getattr(function, "__qualname__", "")
-    if (size < 1e6 and name in _called_before) or getattr(_current, "task", None) is not None:
+    if (size < _LARGE_PASS and name in _called_before) or getattr(_current, "task", None) is not None:
         return function(*args, **kwargs)
     (result,) = map_tasks(lambda _: function(*args, **kwargs), [None], "working", measured=False)
     _called_before.add(name)
     return result
+
+
+def cut(length: int, size: int | None = None) -> list[slice]:
+    """Slices that cover `length`, for `map_pass`: several if the work, `size` or else `length`, is large."""
+    count = min(1 + (length if size is None else size) // _LARGE_PASS, length or 1, 16)
+    return [slice(length * piece // count, length * (piece + 1) // count) for piece in range(count)]
+
+
+def map_pass(function: Callable[[Any], T], pieces: Sequence) -> list[T]:
+    """As `interruptible`, for a pass whose pieces can run on all cores."""
+    return [interruptible(0, function, pieces[0])] if len(pieces) == 1 else map_tasks(function, pieces, "working")
 
 
 def _submit_to_threads(function: Callable, items: Sequence, tasks: list[Task], workers: int) -> list[Future]:

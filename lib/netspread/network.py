@@ -14,7 +14,6 @@ from ._checks import TooLargeError, require_memory, warn
 from ._csr import sorted_rows
 from ._frozen import FrozenArrays
 from ._labels import index_pairs
-from ._work import interruptible
 
 if TYPE_CHECKING:
     import networkx as nx
@@ -252,7 +251,7 @@ def from_indices(
     if any(dropped.values()):
         sources, targets, weights = sources[keep], targets[keep], None if weights is None else weights[keep]
 
-    rows = interruptible(listed, sorted_rows, n, sources, targets, weights, mirror=not directed)
+    rows = sorted_rows(n, sources, targets, weights, mirror=not directed)
     network = Network(*rows, labels if isinstance(labels, range) else tuple(labels), directed)
     merged = sources.size - network.n_edges
     if merged and network.weights is not None:

@@ -12,7 +12,7 @@ from ._checks import Seed, resolve_seed, whole
 from ._csr import sorted_rows
 from ._intrinsics import prefetch
 from ._jit import inline_kernel, kernel
-from ._work import checkpoint, interruptible, map_tasks
+from ._work import checkpoint, map_tasks
 from .network import Network, arc_sources, as_network
 
 if TYPE_CHECKING:
@@ -139,9 +139,7 @@ def degree_ordered(
     network, runs, seed = as_network(network), whole("runs", runs, 1), resolve_seed(seed)
     n, indptr, indices = network.n_nodes, network.indptr, network.indices
     if network.directed:
-        indptr, indices, _ = interruptible(
-            indices.size, sorted_rows, n, arc_sources(network), indices, None, mirror=True
-        )
+        indptr, indices, _ = sorted_rows(n, arc_sources(network), indices, None, mirror=True)
     points = n if points is None else min(whole("points", points, 1), n)
     counts = np.arange(1, n + 1) if points == n else np.arange(1, points + 1) * n // points
     pieces = [range(first, runs, _PIECES) for first in range(min(runs, _PIECES))]

@@ -7,7 +7,6 @@ import numpy as np
 
 from .._checks import TooLargeError, require_memory
 from .._csr import sorted_rows
-from .._work import interruptible
 from ..network import Network, arc_sources, from_indices
 
 AUTO = "auto"
@@ -47,7 +46,7 @@ def _is_symmetric(network: Network) -> bool:
     n, indices, weights = network.n_nodes, network.indices, network.weights
     if not np.array_equal(np.bincount(indices, minlength=n), network.degrees):
         return False
-    reverse = interruptible(indices.size, sorted_rows, n, indices, arc_sources(network), weights, mirror=False)
+    reverse = sorted_rows(n, indices, arc_sources(network), weights, mirror=False)
     return np.array_equal(reverse[1], indices) and (weights is None or bool(np.all(reverse[2] == weights)))
 
 

@@ -1,9 +1,13 @@
 """A fast path for large tables: plain unsigned numbers, and labels without quotation marks."""
 
+import re
+from itertools import pairwise
+
 import numpy as np
 
+from .._csr import close_gaps
 from .._jit import inline_kernel, kernel
-from .._work import interruptible
+from .._work import cut, interruptible, map_pass
 
 _INTEGER, _DECIMAL, _OTHER = range(3)
 _TAB, _NEWLINE, _SPACE, _POINT, _ZERO, _NINE = b"\t\n .09"
@@ -21,18 +25,20 @@ def _append_digits(text: np.ndarray, at: np.uint64, value: int) -> tuple:
 @kernel
 def _scan(
     text: np.ndarray,
+    offset: int,
+    first_row: int,
     separator: int,
     digits: np.ndarray,
     decimals: np.ndarray,
     kinds: np.ndarray,
     locate: bool,
 ) -> int:
-    """Store each field as ``digits / 10**decimals``, or with `locate`, its offset in `digits`.
+    """Store each field from `offset` on, beginning at `first_row`, as ``digits / 10**decimals``.
 
-    Returns the number of rows, or -1 if they are uneven.
+    With `locate`, `digits` gets its offset instead. Returns the row after the last, or -1 if they are uneven.
     """
     one = np.uint64(1)  # Unsigned positions spare the test for negative indices.
-    at, row, size, width = np.uint64(0), np.uint64(0), np.uint64(text.size), np.uint64(kinds.size)
+    at, row, size, width = np.uint64(offset), np.uint64(first_row), np.uint64(text.size), np.uint64(kinds.size)
     other_separator = _TAB if separator == _SPACE else separator
     while at < size:
         column = np.uint64(0)
@@ -94,11 +100,27 @@ def _divide(digits: np.ndarray, decimals: np.ndarray, values: np.ndarray) -> boo
     return True
 
 
-def _scanned(text: np.ndarray, separator: str, width: int, locate: bool) -> tuple | None:
-    shape = width, min(text.size // width, _count_lines(text)) + 1
-    digits, decimals, kinds = np.empty(shape, np.int64), np.zeros(shape, np.uint8), np.zeros(width, np.int64)
-    rows = _scan(text, ord(separator), digits, decimals, kinds, locate)
-    return None if rows < 0 else (digits[:, :rows], decimals, kinds)
+def _scanned(text: np.ndarray, separator: str, width: int, locate: bool) -> list[tuple] | None:
+    """For each column, its digits, decimals and kind."""
+    line_ends = (next(re.compile(b"\n").finditer(text.data, part.stop - 1)).end() for part in cut(text.size))
+    parts = [slice(*ends) for ends in pairwise([0, *line_ends])]
+
+    def room(part: slice) -> int:
+        return min(text[part].size // width + 1, _count_lines(text[part]))
+
+    first_rows = np.cumsum([0, *map_pass(room, parts)])
+    digits, decimals = np.empty((width, first_rows[-1]), np.int64), np.zeros((width, first_rows[-1]), np.uint8)
+
+    def scan(k: int) -> tuple[slice, np.ndarray]:
+        kinds, row = np.zeros(width, np.int64), first_rows[k]
+        stop = _scan(text[: parts[k].stop], parts[k].start, row, ord(separator), digits, decimals, kinds, locate)
+        return slice(row, stop), kinds
+
+    filled, kinds = zip(*map_pass(scan, range(len(parts))), strict=True)
+    if any(rows.stop < 0 for rows in filled):
+        return None
+    columns = zip(digits, decimals, np.bitwise_or.reduce(kinds), strict=True)
+    return [(close_gaps(column, filled), close_gaps(places, filled), kind) for column, places, kind in columns]
 
 
 def plain_columns(body: memoryview, separator: str, width: int) -> dict[int, np.ndarray] | None:
@@ -107,14 +129,13 @@ def plain_columns(body: memoryview, separator: str, width: int) -> dict[int, np.
     `body` ends in a line feed and has no quotation marks.
     """
     text = np.frombuffer(body, np.uint8)
-    if (scanned := interruptible(text.size, _scanned, text, separator, width, False)) is None:
+    if (scanned := _scanned(text, separator, width, False)) is None:
         return None
-    digits, decimals, kinds = scanned
     columns = {}
-    for k, (kind, column) in enumerate(zip(kinds, digits, strict=True)):
+    for k, (column, decimals, kind) in enumerate(scanned):
         if kind == _INTEGER:
             columns[k] = column
-        elif kind == _DECIMAL and _divide(column, decimals[k], column.view(float)):
+        elif kind == _DECIMAL and interruptible(column.size, _divide, column, decimals, column.view(float)):
             columns[k] = column.view(float)
     return columns
 
@@ -164,9 +185,9 @@ def _number_texts(text: np.ndarray, separator: int, offsets: np.ndarray, slots: 
 def text_codes(body: memoryview, separator: str, width: int, columns: tuple[int, ...]) -> tuple | None:
     """Factorise `columns`, row by row, without making a string for each cell. None if rows are uneven."""
     text = np.frombuffer(body, np.uint8)
-    if (scanned := interruptible(text.size, _scanned, text, separator, width, True)) is None:
+    if (scanned := _scanned(text, separator, width, True)) is None:
         return None
-    codes = np.column_stack([scanned[0][k] for k in columns]).ravel()
+    codes = np.column_stack([scanned[k][0] for k in columns]).ravel()
     slots, spans = np.zeros(3 * codes.size // 2 + 1, np.int32), np.empty((codes.size, 2), np.int64)
     count = interruptible(text.size, _number_texts, text, ord(separator), codes, slots, spans)
     bounds = zip(spans[:count, 0].tolist(), spans[:count, 1].tolist(), strict=True)
