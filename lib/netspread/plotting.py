@@ -62,7 +62,7 @@ def outbreak(network: Network, result: Any, *, ax: Axes | None = None, limit: in
     nx.draw_networkx_edges(graph, place, tree, ax=ax, edge_color="0.25", width=1.0)
     nodes = np.array(graph)
     (x, y), reached = np.array([place[node] for node in nodes]).T, np.isfinite(times[nodes])
-    ax.scatter(x[~reached], y[~reached], s=18, c="white", edgecolors="0.5", zorder=2, label="never infected")
+    ax.scatter(x[~reached], y[~reached], s=18, c="white", edgecolors="0.5", zorder=2, label="not infected")
     dots = ax.scatter(
         x[reached], y[reached], s=32, c=times[nodes[reached]], edgecolors="white", linewidths=0.4, zorder=3
     )

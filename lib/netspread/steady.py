@@ -60,6 +60,7 @@ def steady_state(
         A plain run that dies out counts as zero from then on. A quasi-stationary run restarts from one of
         its own earlier states (de Oliveira and Dickman, 2005), which samples the surviving epidemics.
         It keeps 20 to 1000 such states, more for a longer `duration`; give it thousands of infectious periods.
+        In a directed or disconnected network, a part that has dropped out of them all stays healthy for good.
     seed, workers, executor
         As in `simulate`.
 
