@@ -103,7 +103,7 @@ class Ensemble(FrozenArrays):
         require_memory(
             2 * runs * row + 40 * count * self.times.size,  # Joining the pieces copies them.
             f"{runs:,} runs × {self.times.size:,} times" + (f" with {', '.join(self.record)}" * bool(self.record)),
-            "Ask for fewer runs, times or records, or pass mean_only=True.",
+            "Ask for fewer runs, times or records" + ("." if self.mean_only else ", or pass mean_only=True."),
         )
         return [range(runs * piece // count, runs * (piece + 1) // count) for piece in range(count)]
 
