@@ -2,6 +2,7 @@
 
 import argparse
 import ast
+import logging
 import os
 import re
 import sys
@@ -105,5 +106,6 @@ def main(arguments: list[str] | None = None) -> None:
     except (_notebooks.NotebookError, OSError) as error:
         sys.exit(f"netspread: {error}")
     except KeyboardInterrupt:
+        logging.getLogger("asyncio").disabled = True  # It would report the kernel that was just stopped.
         print("\nnetspread: interrupted. The same command carries on from here.", file=sys.stderr)
         sys.exit(130)

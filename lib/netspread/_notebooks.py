@@ -66,6 +66,7 @@ def execute(name: str, parameters: dict[str, Any], executed: Path) -> Any:
             progress_bar={"desc": name, "unit": "cell"},
             # Lets the kernel's progress bars reach the terminal, and keeps its start-up notes away.
             extra_arguments=["--IPKernelApp.capture_fd_output=False", "--IPKernelApp.log_level=ERROR"],
+            shutdown_kernel="immediate",  # A graceful one takes seconds after Ctrl-C.
         )
     except papermill.PapermillExecutionError as error:
         raise NotebookError(f"{name} failed in cell {error.exec_count}: {error.ename}: {error.evalue}") from None

@@ -44,13 +44,13 @@ def _jupyter_request() -> dict | None:
     return jupyter.get_parent().get("content", {}) if hasattr(jupyter, "get_parent") else None
 
 
-def progress_bar(description: str, total: float | None, *, hidden: bool = False) -> tqdm:
+def progress_bar(description: str, total: float | None) -> tqdm:
     """A bar that appears after two seconds and leaves nothing behind.
 
     NETSPREAD_PROGRESS=off hides all bars; =terminal sends a Jupyter kernel's bars to its terminal.
     """
     setting = os.environ.get("NETSPREAD_PROGRESS")
-    hidden = hidden or setting == "off"
+    hidden = setting == "off"
     kind, stream = tqdm, sys.__stderr__ if setting == "terminal" else sys.stderr
     if not hidden and setting != "terminal" and (request := _jupyter_request()) is not None:
         # Batch runners (papermill, nbval, nbconvert) allow no input, and would store the bar.

@@ -94,6 +94,7 @@ class Study:
             for kind, metadata in _METADATA.items():
                 with replacing(self._output_dir / "figures" / self._name / f"{name}.{kind}") as path:
                     figure.savefig(path, metadata=metadata)
+                figure.set_layout_engine("none")  # Laying it out again would take as long as drawing it.
         self._save(f"{name}.csv", _csv(table))
         plt.show()
         plt.close(figure)
