@@ -32,6 +32,7 @@ _PERIODS_PER_SWEEP = 2.5
 _RECOVERS = 2**31  # Added to the target of a recovery ticket.
 _ANY_ARC = 2**31 - 1
 _BATCH = 128
+_NODES_IN_CACHE = 2_000_000
 
 _EVENT = np.dtype([("time", "f8"), ("ticket", "u8")])
 # With n nodes, recovery tickets fill [low, n) and transmission tickets [n, high). Draws cover [floor, ceiling).
@@ -153,6 +154,12 @@ def _draw_batch(engine: Engine, process: Process, time: float) -> None:
         engine.batch[event].time, engine.batch[event].ticket = time, ticket
     copy_stream(stream, process.stream)
     process.now[0].budget -= ledger.drawn
+    if n > _NODES_IN_CACHE:
+        for event in range(ledger.drawn):
+            holder, target = _read(engine, np.int64(engine.batch[event].ticket))
+            prefetch(process.state, holder)
+            prefetch(process.state, target & _ANY_ARC)
+            prefetch(engine.listed, target & _ANY_ARC)
 
 
 @inline_kernel

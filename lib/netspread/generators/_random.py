@@ -28,10 +28,8 @@ def random_regular(n: int, k: int, *, seed: Seed = None) -> Network:
 
 
 @kernel
-def _attach(n: int, m: int, rng: np.random.Generator) -> np.ndarray:
+def _attach(n: int, m: int, ends: np.ndarray, chosen_by: np.ndarray, rng: np.random.Generator) -> None:
     # A uniform draw from the ends of all earlier edges is a draw in proportion to degree.
-    ends = np.empty(m * (2 * n - m - 1), np.int32)
-    chosen_by = np.zeros(n, np.int32)
     filled = 0
     for node in range(1, n):
         earlier = filled
@@ -44,7 +42,6 @@ def _attach(n: int, m: int, rng: np.random.Generator) -> np.ndarray:
                 chosen_by[target] = node
             ends[filled], ends[filled + 1] = node, target
             filled += 2
-    return ends
 
 
 def barabasi_albert(n: int, m: int, *, seed: Seed = None) -> Network:
@@ -53,7 +50,8 @@ def barabasi_albert(n: int, m: int, *, seed: Seed = None) -> Network:
     if m >= n:
         raise ValueError(f"m must be below n, but they are {m} and {n}.")
     require_room(n, n * m, "This Barabási-Albert network")
-    ends = interruptible(n * m, _attach, n, m, rng)
+    ends = np.empty(m * (2 * n - m - 1), np.int32)  # numpy, unlike numba, asks for huge pages.
+    interruptible(n * m, _attach, n, m, ends, np.zeros(n, np.int32), rng)
     return from_indices(range(n), ends[0::2], ends[1::2])
 
 
