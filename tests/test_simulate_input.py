@@ -123,6 +123,13 @@ def test_what_cannot_fit_is_refused_with_its_size(changes):
         simulate(**changes)
 
 
+@pytest.mark.parametrize("mean_only", [False, True])
+def test_a_refusal_advises_mean_only_unless_it_was_passed(mean_only):
+    with pytest.raises(MemoryError) as refusal:
+        simulate(runs=10**15, mean_only=mean_only)
+    assert ("mean_only=True" in str(refusal.value)) != mean_only
+
+
 @pytest.mark.parametrize(
     ("name", "fix"), [("states", "record="), ("density", "without mean_only"), ("recovered", "only an SIR")]
 )
