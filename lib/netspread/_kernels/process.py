@@ -22,7 +22,7 @@ from .random import scramble
 
 NOBODY = 2**32 - 1  # The source of an event that is no infection.
 EVENT = np.dtype([("time", "f8"), ("run", "i8"), ("node", "u4"), ("source", "u4"), ("old", "u1"), ("new", "u1")])
-NODES_IN_CACHE = 200_000  # Beyond so many, it pays to fetch ahead.
+NODES_IN_CACHE = 150_000  # Beyond so many, it pays to fetch ahead.
 _LOGGED_AT_ONCE = 2**15
 _NOW = np.dtype(
     [
@@ -78,7 +78,8 @@ def new_process(indptr: np.ndarray, indices: np.ndarray, pinned: np.ndarray, *, 
 
 def padded(size: int, dtype: type | np.dtype) -> np.ndarray:
     """Zeros with a cache line to spare on each side, so that threads never write to a common line."""
-    return np.zeros(size + 32, dtype)[16:-16]
+    (array := np.empty(size + 32, dtype)[16:-16]).fill(0)  # `np.zeros` would hand the GIL to another thread.
+    return array
 
 
 @inline_kernel

@@ -37,6 +37,12 @@ def scramble(bits: int) -> int:
     return bits ^ (bits >> uint64(31))
 
 
+@inline_kernel
+def nth_word(key: int, n: int) -> int:
+    """Word `n` of SplitMix64. No word waits for the one before, so a loop makes several at once."""
+    return scramble(key + uint64(n) * uint64(0x9E3779B97F4A7C15))
+
+
 def stream_key(seed: int) -> np.ndarray:
     return np.random.SeedSequence(seed).generate_state(3, np.uint64)
 
@@ -98,6 +104,18 @@ def exponential(stream: np.ndarray) -> float:
 
 
 @inline_kernel
+def sum_of_exponentials(stream: np.ndarray, count: int) -> float:
+    """A gamma variate, by rejection from a log-logistic one (Cheng, 1977)."""
+    root = math.sqrt(2 * count - 1)
+    while True:
+        u = fraction(word(stream)) + 2.0**-54
+        v = math.log(u / (1 - u)) / root
+        x = count * math.exp(v)
+        if (count + root) * v + count - x + exponential(stream) >= math.log(4 * u * u):
+            return x
+
+
+@inline_kernel
 def trials_to_success(stream: np.ndarray, hazard: float) -> float:
     """Geometric on 1, 2, ... for trials that fail with probability exp(-hazard); infinite if none succeeds."""
     return np.floor(exponential(stream) / hazard) + 1.0
@@ -111,7 +129,7 @@ NO_ALIAS = np.empty(0, _ALIAS_CELL)
 def alias_table(indptr: np.ndarray, shares: np.ndarray, outcomes: np.ndarray) -> np.ndarray:
     """One table for each row of `shares`, which must sum to one (Vose, 1991)."""
     cells = np.empty(shares.size, _ALIAS_CELL)
-    _fill_alias_table(indptr, shares, outcomes, cells, np.empty(np.diff(indptr).max() + 1, np.uint32))
+    _fill_alias_table(indptr, shares, outcomes, cells, np.empty(shares.size + 1, np.uint32))
     return cells
 
 

@@ -42,8 +42,8 @@ NO_MEMORY = Memory(np.empty((1, 0), np.uint64), 0, 0, 0.0, recent=0, search=0, e
 def new_memory(network: Network, roles: Roles, unsampled: int, samples: int) -> Memory:
     from scipy.sparse.csgraph import connected_components
 
-    n, present = network.n_nodes, np.flatnonzero(roles.state != IMMUNE)
-    parts, _ = connected_components(network.to_scipy()[present][:, present], connection="strong")
+    n, present, arcs = network.n_nodes, np.flatnonzero(roles.state != IMMUNE), network.to_scipy()
+    parts, _ = connected_components(arcs if present.size == n else arcs[present][:, present], connection="strong")
     # Storing a state reads every node, so a large network does it less often.
     every = max(1, (unsampled + samples) // max(20_000, 10**9 // n))
     # The recent past is shorter than a batch. Telling rival parts apart takes a longer one, and a longer search.
@@ -93,8 +93,8 @@ def _tick_time(sampler: Sampler, tick: int) -> float:
 def _pack(process: Process, rows: np.ndarray, row: int) -> None:
     for block in range(rows.shape[1]):
         bits = uint64(0)
-        for node in range(64 * block, min(64 * block + 64, process.state.size)):
-            bits |= uint64(process.state[node] == INFECTED) << uint64(node & 63)
+        for node in range(uint64(64 * block), uint64(min(64 * block + 64, process.state.size))):
+            bits |= uint64(process.state[node] == INFECTED) << (node & uint64(63))
         rows[row, block] = bits
     process.now[0].budget -= process.state.size // 8
 
@@ -143,8 +143,12 @@ def _take_sample(process: Process, sampler: Sampler, batch: int) -> None:
     if rates > 1:
         for state in range(rates + 1):
             tally[state, 0] = tally[state, 1] = tally[state, 2] = tally[state, 3] = 0
-        for node in range(process.state.size):
-            tally[process.state[node], node & 3] += 1  # Four counters, so that equal states need not wait.
+        for block in range(0, process.state.size, 64):
+            states, occupied = process.state[block : block + 64], np.uint8(0)
+            for node in range(states.size):
+                occupied = np.uint8(occupied | states[node])
+            for node in range(states.size if occupied else 0):  # Near the threshold most blocks are healthy.
+                tally[states[node], node & 3] += 1  # Four counters, so that equal states need not wait.
         process.now[0].budget -= process.state.size // 8
     for rate in range(rates):
         sampler.moments[batch, rate, 0] += 1

@@ -24,9 +24,9 @@ Four refinements leave the law as it is:
 - Unequal arcs. A node holds enough tickets of one fixed rate to cover the sum of its arcs' rates, and a second
   draw picks an arc or, for the excess, nothing. Arcs far faster than the rest are left to `heavy_arcs`, whose
   next infection races the next ticket.
-- Batches. Tickets are drawn many at a time, so that memory can be fetched ahead. The draw covers some blank
-  tickets, on which newly listed nodes write theirs; when the blanks run out, the rest of the batch is dropped,
-  which clocks without memory allow.
+- Batches. Tickets are drawn many at a time, so that memory can be fetched ahead, and their waits as one sum (see
+  `event_times`). The draw covers some blank tickets, on which newly listed nodes write theirs; when the blanks run
+  out, the rest of the batch is dropped, which clocks without memory allow.
 - Many rates in one run. The clocks run at the highest λ, and each attempt carries a random *mark*: the number of
   rates, from the highest down, at which it takes place. Whoever is infected at one rate is then infected at all
   higher ones, so a node's state is a count of rates too. An attempt raises its target's state to
@@ -46,18 +46,17 @@ from .._runtime.jit import inline_kernel
 from ..models import Model, arc_rates
 from ..network import Network, arc_sources
 from . import heavy_arcs
-from .process import NOBODY, Process, note_event, note_infection, note_saturation, padded
-from .random import NO_ALIAS, alias_table, choose, copy_stream, exponential, fraction, pick, split, word
+from .event_times import EventTimes, draw_length, first_after, new_event_times, time_of
+from .process import NOBODY, NODES_IN_CACHE, Process, note_event, note_infection, note_saturation, padded
+from .random import NO_ALIAS, alias_table, choose, copy_stream, exponential, fraction, nth_word, pick, split, word
 
 MAX_RATES = IMMUNE - 1
 _PERIODS_PER_SWEEP = 2.0
 _RECOVERS = 2**31  # Added to the target of a recovery ticket.
 _ANY_ARC = 2**31 - 1
-_BATCH = 96
-_NODES_IN_CACHE = 150_000
+_BATCH = 512
+_AHEAD = 12  # Events from one stage of fetching to the next.
 
-# The `newcomer` column is a list of its own: the nodes that the batch is likely to list.
-_EVENT = np.dtype([("time", "f8"), ("ticket", "u8"), ("newcomer", "u8")])
 # With n nodes, recovery tickets fill [low, n) and transmission tickets [n, high). Draws cover [floor, ceiling).
 _LEDGER = np.dtype(
     [(name, "i8") for name in ("floor", "low", "high", "ceiling", "next", "drawn")]
@@ -75,8 +74,10 @@ class Engine(NamedTuple):
     heavy: heavy_arcs.HeavyArcs
     tree: np.ndarray  # Of the heavy arcs' present rates.
     tickets: np.ndarray  # Pairs of holder and target, end to end. Blanks are zeros: node 0 infects itself.
-    listed: np.ndarray  # 0 or 255, as a mask.
-    batch: np.ndarray
+    listed: np.ndarray  # A bit for each node.
+    batch: np.ndarray  # The drawn tickets. What follows them is left over from earlier batches.
+    times: EventTimes
+    newcomers: np.ndarray  # The node that each event is likely to list, or 0.
     ledger: np.ndarray
 
 
@@ -109,8 +110,10 @@ def prepare(network: Network, model: Model, targets: np.ndarray, rates: np.ndarr
         heavy=heavy,
         tree=np.zeros(2 * heavy.rates.size),
         tickets=np.zeros(2 * capacity, np.uint32),
-        listed=np.zeros(n, np.uint8),
-        batch=padded(_BATCH, _EVENT),
+        listed=np.zeros(n // 64 + 1, np.uint64),
+        batch=padded(_BATCH + 4 * _AHEAD, np.uint64),
+        times=new_event_times(_BATCH),
+        newcomers=padded(_BATCH + 4 * _AHEAD, np.uint32),
         ledger=padded(1, _LEDGER),
     )
 
@@ -141,10 +144,22 @@ def _write(engine: Engine, ticket: int, holder: int, target: int) -> None:
 
 
 @inline_kernel
-def _issue(engine: Engine, process: Process, node: int) -> None:
+def _listed(engine: Engine, node: int) -> int:
+    """All ones if the node is listed, and else zero: a mask, which keeps the compiler from branching on it."""
+    on_top = engine.listed[uint64(node) >> uint64(6)] << (~uint64(node) & uint64(63))
+    return np.uint32(np.int64(on_top) >> 63)  # type: ignore[return-value]
+
+
+@inline_kernel
+def _flip_listed(engine: Engine, node: int, flip: bool) -> None:
+    engine.listed[uint64(node) >> uint64(6)] ^= uint64(flip) << (uint64(node) & uint64(63))
+
+
+@inline_kernel
+def _issue(engine: Engine, process: Process, node: int, pinned: bool) -> None:
     ledger, first_arc = engine.ledger[0], process.indptr[node]
-    engine.listed[node] = 255
-    if not process.pinned[node]:
+    _flip_listed(engine, node, True)
+    if not pinned:
         ledger.low -= 1
         _write(engine, ledger.low, node, node + _RECOVERS)
     for arc in range(engine.allowance[node] if engine.allowance.size else process.indptr[node + 1] - first_arc):
@@ -160,59 +175,63 @@ def _keep_infected(engine: Engine, state: np.ndarray, first: int, stop: int, ste
         _write(engine, kept, holder, target)
         kept += step * (state[holder] != 0)
         if step < 0:  # Every node that can be healthy has just one recovery ticket.
-            engine.listed[holder] = -int(state[holder] != 0)
+            _flip_listed(engine, holder, state[holder] == 0)
     for ticket in range(kept, stop, step):
         _write(engine, ticket, 0, 0)
     return kept
 
 
 @inline_kernel
-def _fetch_ahead(engine: Engine, process: Process) -> None:
-    """Ask memory for what listing nodes will read, which would otherwise stall the batch twice for each."""
-    newcomers = 0
-    for event in range(engine.ledger[0].drawn):
-        holder, target = _read(engine, np.int64(engine.batch[event].ticket))
-        target = holder if engine.allowance.size else np.uint32(target & _ANY_ARC)
-        prefetch(process.state, target)
-        engine.batch[uint64(newcomers)].newcomer = target
-        newcomers += process.state[holder] > engine.listed[target]
-    for event in range(newcomers):
-        prefetch(process.indptr, engine.batch[event].newcomer)
-        prefetch(process.pinned, engine.batch[event].newcomer)
-    for event in range(newcomers):
-        prefetch(process.indices, process.indptr[engine.batch[event].newcomer])
+def _ends(engine: Engine, event: int) -> tuple[int, int]:
+    holder, target = _read(engine, np.int64(engine.batch[uint64(event)]))
+    return holder, holder if engine.allowance.size else np.uint32(target & _ANY_ARC)  # type: ignore[return-value]
+
+
+@inline_kernel
+def _fetch_ahead(engine: Engine, process: Process, event: int) -> None:
+    """Ask memory for what later events will read. Each stage uses what the one before has fetched."""
+    prefetch(engine.tickets, 2 * np.int64(engine.batch[uint64(event + 4 * _AHEAD)]))
+    holder, target = _ends(engine, event + 2 * _AHEAD)
+    prefetch(process.state, holder)
+    prefetch(process.state, target)
+    prefetch(engine.listed, target >> 6)
+    if engine.ledger[0].low:  # Else every node is listed.
+        holder, target = _ends(engine, event + _AHEAD)
+        newcomer = choose(process.state[holder] > _listed(engine, target), target, 0)
+        engine.newcomers[uint64(event + _AHEAD)] = newcomer
+        prefetch(process.indptr, newcomer)
+        prefetch(process.infected_at, newcomer)
+        prefetch(process.indices, process.indptr[engine.newcomers[uint64(event + _AHEAD // 2)]])
 
 
 @inline_kernel
 def _draw_batch(engine: Engine, process: Process, time: float) -> None:
-    ledger, n = engine.ledger[0], engine.listed.size
+    ledger, n = engine.ledger[0], process.state.size
     # While a third of the nodes are infected, listing them again would cost more than their null events.
     crowded = 3 * process.now[0].infected > n and not engine.allowance.size
     if time > ledger.sweep_at and not crowded:
         ledger.low = _keep_infected(engine, process.state, n - 1, ledger.low - 1, -1) + 1
         ledger.high = _keep_infected(engine, process.state, n, ledger.high, 1)
         ledger.sweep_at = time + _PERIODS_PER_SWEEP / engine.recovery
-    ledger.floor = max(ledger.low - min(1 + (n - ledger.low) // 16, 32), 0)
-    ledger.ceiling = min(ledger.high + min(4 + (ledger.high - n) // 16, 256), engine.tickets.size // 2)
-    ledger.next, ledger.drawn = 0, min(1 + (ledger.high - ledger.low) // 2, _BATCH)
+    ledger.floor = max(ledger.low - min(1 + (n - ledger.low) // 16, 128), 0)
+    ledger.ceiling = min(ledger.high + min(4 + (ledger.high - n) // 16, 1024), engine.tickets.size // 2)
+    held = ledger.high - ledger.low
+    ledger.next, ledger.drawn = 0, min(1 + held // 2, 96 + held // 64, _BATCH)  # So that the blanks mostly last.
 
     recovery = (n - ledger.floor) * engine.recovery
     total = recovery + (ledger.ceiling - n) * engine.ticket_rate
-    per_recovery, per_ticket, mean_wait = 1 / engine.recovery, 1 / engine.ticket_rate, 1 / total
-    lowest, highest = float(ledger.floor), ledger.ceiling - 0.5
-    stream = copy_stream(process.stream, four_local_words())
+    per_recovery, per_ticket = 1 / engine.recovery, 1 / engine.ticket_rate
+    lowest, highest, key = float(ledger.floor), ledger.ceiling - 0.5, word(process.stream)
     for event in range(ledger.drawn):
         # Negative positions are recovery tickets. The outer bounds only guard against rounding.
-        position = fraction(word(stream)) * total - recovery
+        position = fraction(nth_word(key, event)) * total - recovery
         position = n + min(position, 0.0) * per_recovery + max(position, 0.0) * per_ticket
-        ticket = np.int64(min(max(position, lowest), highest))
-        prefetch(engine.tickets, 2 * ticket)
-        time += exponential(stream) * mean_wait
-        engine.batch[event].time, engine.batch[event].ticket = time, ticket
-    copy_stream(stream, process.stream)
+        engine.batch[event] = np.int64(min(max(position, lowest), highest))
+    if n > NODES_IN_CACHE:
+        for event in range(4 * _AHEAD):
+            prefetch(engine.tickets, 2 * np.int64(engine.batch[event]))
+    draw_length(engine.times, process.stream, time, ledger.drawn, total)
     process.now[0].budget -= ledger.drawn
-    if n > _NODES_IN_CACHE:
-        _fetch_ahead(engine, process)
 
 
 @inline_kernel
@@ -225,12 +244,13 @@ def _update_heavy(engine: Engine, process: Process, node: int, time: float, stre
 def begin(engine: Engine, process: Process, count: int) -> None:
     ledger, time = engine.ledger[0], process.now[0].time
     for ticket in range(ledger.low, ledger.high):
-        engine.listed[_read(engine, ticket)[0]] = 0
+        engine.listed[_read(engine, ticket)[0] >> 6] = 0
         _write(engine, ticket, 0, 0)
-    ledger.low = ledger.high = engine.listed.size
+    ledger.low = ledger.high = process.state.size
     for position in range(count):
-        process.state[process.seeds[position]] = max(engine.marks.size, 1)
-        _issue(engine, process, process.seeds[position])
+        node = process.seeds[position]
+        process.state[node] = max(engine.marks.size, 1)
+        _issue(engine, process, node, process.pinned[node])
     ledger.next, ledger.drawn, ledger.sweep_at, ledger.heavy_at = 0, 0, time + 1 / engine.recovery, np.inf
     if engine.tree.size:
         heavy_arcs.clear(engine.tree)
@@ -248,20 +268,30 @@ def _resolve(engine: Engine, process: Process, holder: int, wanted: bool, stream
 
 
 @inline_kernel
+def _last_time(engine: Engine, next_event: int, watched_time: float, watched: bool) -> float:
+    """Only a watched run follows the time from event to event."""
+    return watched_time if watched else time_of(engine.times, np.int64(next_event) - 1)
+
+
+@inline_kernel
 def _apply_batch(engine: Engine, process: Process, until: float, resolves: bool, marked: bool, watched: bool) -> None:
     """`watched` is for runs in which every change matters: to heavy arcs, or to the log."""
     now, ledger, state = process.now[0], engine.ledger[0], process.state
     stream = copy_stream(process.stream, four_local_words())
     infected, event, drawn, time = now.infected, uint64(ledger.next), uint64(ledger.drawn), now.time
-    while event < drawn:
-        time = min(engine.batch[event].time, ledger.heavy_at) if watched else engine.batch[event].time
-        if time > until:
-            break
+    stop = drawn if watched else uint64(first_after(engine.times, ledger.next, until))
+    while event < stop:
+        if state.size > NODES_IN_CACHE:
+            _fetch_ahead(engine, process, np.int64(event))
+        if watched:
+            time = min(time_of(engine.times, event), ledger.heavy_at)
+            if time > until:
+                break
         if watched and time == ledger.heavy_at:
             holder, target, strength = heavy_arcs.draw(engine.heavy, engine.tree, state, stream)
             transmits = True
         else:
-            holder, target = _read(engine, np.int64(engine.batch[event].ticket))
+            holder, target = _read(engine, np.int64(engine.batch[event]))
             event += uint64(1)
             transmits, strength = target < _RECOVERS, np.uint32(state[holder])
             target = (
@@ -281,18 +311,19 @@ def _apply_batch(engine: Engine, process: Process, until: float, resolves: bool,
                 _update_heavy(engine, process, target, time, stream)
             if process.log.size:
                 note_event(process, time, target, before, after, choose(transmits, holder, NOBODY))
-        if after > before | engine.listed[target]:
-            _issue(engine, process, target)
-            if now.ever_infected < state.size:
-                note_infection(process, holder, target, time)
+        if after > before | _listed(engine, target):
+            _issue(engine, process, target, False)  # The pinned are listed from the start.
+            if now.ever_infected < state.size and process.infected_at[target] == np.inf:
+                note_infection(process, holder, target, _last_time(engine, event, time, watched))
             if ledger.low < ledger.floor or ledger.high > ledger.ceiling:
-                drawn = event
+                stop = drawn = event
         if infected >= now.saturating or not infected:
-            note_saturation(process, infected, time)
-            drawn = drawn if infected else event
-    ledger.next, ledger.drawn, now.infected = event, drawn, infected
+            note_saturation(process, infected, _last_time(engine, event, time, watched))
+            if not infected:
+                stop = drawn = event
     if event == drawn:
-        now.time = time
+        now.time = _last_time(engine, event, time, watched)
+    ledger.next, ledger.drawn, now.infected = event, drawn, infected
     copy_stream(stream, process.stream)
 
 
@@ -304,7 +335,7 @@ def advance(engine: Engine, process: Process, until: float) -> bool:
             if now.budget <= 0:
                 return False
             _draw_batch(engine, process, now.time)
-        if min(engine.batch[ledger.next].time, ledger.heavy_at) > until:
+        if first_after(engine.times, ledger.next, until) == ledger.next and ledger.heavy_at > until:
             break
         # Constant flags let the compiler strip the common loops of what they do not need.
         if engine.tree.size or process.log.size:

@@ -1,0 +1,70 @@
+"""The times of a batch of events that come at a constant rate, worked out only if somebody asks.
+
+Most events matter only by their order. So a batch draws just its length, a sum of exponential waits. Given that sum,
+the waits are any exponentials scaled to add up to it. They come from a stream that is set aside for them, so asking
+for a time changes no other number of the run.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from .._runtime.intrinsics import four_local_words
+from .._runtime.jit import inline_kernel, kernel
+from .process import padded
+from .random import copy_stream, exponential, sum_of_exponentials, word
+
+_SPAN = np.dtype([("begins", "f8"), ("ends", "f8"), ("last", "i8"), ("known", "i8")])
+
+
+class EventTimes(NamedTuple):
+    span: np.ndarray
+    stream: np.ndarray
+    times: np.ndarray
+
+
+def new_event_times(most: int) -> EventTimes:
+    return EventTimes(padded(1, _SPAN), padded(4, np.uint64), padded(most, float))
+
+
+@inline_kernel
+def draw_length(events: EventTimes, stream: np.ndarray, begins: float, count: int, rate: float) -> None:
+    """Start a new batch of `count` events."""
+    span = events.span[0]
+    span.begins, span.ends = begins, begins + sum_of_exponentials(stream, count) / rate
+    span.last, span.known = count - 1, False
+    for part in range(4):
+        events.stream[part] = word(stream)
+
+
+@kernel
+def _work_out(events: EventTimes) -> None:
+    span, stream, total = events.span[0], copy_stream(events.stream, four_local_words()), 0.0
+    for event in range(span.last + 1):
+        total += exponential(stream)
+        events.times[event] = total
+    scale = (span.ends - span.begins) / total
+    for event in range(span.last):
+        events.times[event] = min(span.begins + events.times[event] * scale, span.ends)
+    span.known = True
+
+
+@inline_kernel
+def time_of(events: EventTimes, event: int) -> float:
+    span = events.span[0]
+    if np.int64(event) == span.last:
+        return span.ends
+    if not span.known:
+        _work_out(events)
+    return events.times[event]
+
+
+@inline_kernel
+def first_after(events: EventTimes, event: int, time: float) -> int:
+    """The first event from `event` on that comes after `time`, or else the number of events."""
+    span = events.span[0]
+    if span.ends <= time:
+        return span.last + 1
+    while time_of(events, event) <= time:
+        event += 1
+    return event
