@@ -6,6 +6,8 @@ from typing import ClassVar, Literal
 
 import numpy as np
 
+from ._arrays.frozen import read_only
+from ._arrays.rows import fill_shares
 from ._runtime.checks import number, one_of, whole
 from .network import Network
 
@@ -83,24 +85,23 @@ def hazard(probability: float) -> float:
 
 def contact_shares(network: Network, bias: float) -> np.ndarray:
     """For each arc, the probability that a contact of its source goes along it."""
-    degrees = network.degrees
-    if not network.n_edges or (network.weights is None and not bias):
-        return np.repeat(1 / np.maximum(degrees, 1), degrees)
-    rows, lengths = network.indptr[:-1][degrees > 0], degrees[degrees > 0]
-    # A target without outgoing arcs counts as degree 1.
-    log_pull = np.clip(bias, -1e300, 1e300) * np.log(np.maximum(degrees, 1))
-    if np.abs(log_pull).max() < 50:
-        pull = np.exp(log_pull).take(network.indices)
-        if network.weights is not None:
-            pull *= network.weights / np.repeat(np.maximum.reduceat(network.weights, rows), lengths)
-    else:  # Slower, but an extreme bias cannot overflow.
-        pull = log_pull.take(network.indices)
-        pull -= np.repeat(np.maximum.reduceat(pull, rows), lengths)
-        if network.weights is not None:
-            pull += np.log(network.weights)
-        pull = np.exp(pull - np.repeat(np.maximum.reduceat(pull, rows), lengths))
-    pull /= np.repeat(np.add.reduceat(pull, rows), lengths)
-    return pull
+    weights, pull = np.empty(0) if network.weights is None else network.weights, np.empty(0)
+    if bias and network.n_edges:
+        # A target without outgoing arcs counts as degree 1.
+        log_pull = min(max(bias, -1e300), 1e300) * np.log(np.maximum(network.degrees, 1))
+        if abs(bias) * math.log(network.n_nodes) < 100:
+            pull = np.exp(log_pull)
+        else:  # Slower, but an extreme bias cannot overflow.
+            logs = _below_row_maximum(network, log_pull.take(network.indices))
+            weights = np.exp(_below_row_maximum(network, logs + np.log(weights) if weights.size else logs))
+    shares = np.empty(network.indices.size)
+    fill_shares(network.indptr, network.indices, read_only(weights), pull, shares)
+    return shares
+
+
+def _below_row_maximum(network: Network, values: np.ndarray) -> np.ndarray:
+    linked = network.degrees > 0
+    return values - np.maximum.reduceat(values, network.indptr[:-1][linked]).repeat(network.degrees[linked])
 
 
 def arc_rates(network: Network, model: Model) -> np.ndarray:

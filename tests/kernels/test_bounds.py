@@ -11,7 +11,9 @@ import pytest
 from scipy import stats
 
 import netspread as ns
+from netspread._kernels.process import NODES_IN_CACHE
 
+CLOCKS = ["continuous", "discrete"]
 RECORD = ["states", "infection_times", "infectors", "events"]
 
 
@@ -34,7 +36,7 @@ def awkward_networks():
 
 def spread(network):
     last = [network.n_nodes - 1]
-    for time, reach in itertools.product(["continuous", "discrete"], [{}, {"contacts": 3, "bias": -1}]):
+    for time, reach in itertools.product(CLOCKS, [{}, {"contacts": 3, "bias": -1}]):
         for kind, rates in itertools.product([ns.SIS, ns.SIR], [(0.5, 0.3), (1, 1), (1, 0), (0, 0.5)]):
             for roles in {"initial": 1}, {"initial": "all", "immune": last}, {"initial": 0, "pinned": last}:
                 model = kind(*rates, time=time, **reach)
@@ -48,6 +50,15 @@ def spread(network):
     ns.steady_state(network, ns.SIS(1, 1), np.linspace(0, 1, 300), burn_in=0, duration=5, seed=1)
     ns.percolation.degree_ordered(network, runs=2, seed=1)
     ns.percolation.degree_ordered(network, points=3, seed=1)
+
+
+def fetch_ahead():
+    """Only on a large network do the engines read ahead of their events."""
+    plain = ns.generators.barabasi_albert(NODES_IN_CACHE + 1, 1, seed=1)
+    for network, time in itertools.product([plain, plain.with_weights(np.ones(plain.n_edges))], CLOCKS):
+        for kind, contacts in itertools.product([ns.SIS, ns.SIR], [None, 1]):
+            model = kind(0.5, 0.5, time=time, contacts=contacts)
+            ns.simulate(network, model, [1, 2], initial=range(NODES_IN_CACHE - 999, NODES_IN_CACHE + 1), seed=1)
 
 
 def generate():
@@ -94,6 +105,7 @@ def test_no_kernel_leaves_its_arrays(tmp_path):
 if __name__ == "__main__":
     for network in awkward_networks():
         spread(network)
+    fetch_ahead()
     generate()
     meet()
     overrun()

@@ -218,10 +218,11 @@ def copies():
 
 
 @pytest.mark.parametrize("name", ["SIS", "SIR"])
+@pytest.mark.parametrize("contacts", [None, 2])
 @every_clock
-def test_one_run_on_a_large_network_against_the_master_equation(copies, name, time):
+def test_one_run_on_a_large_network_against_the_master_equation(copies, name, time, contacts):
     """Disjoint copies are independent runs. Together they fill the queue and outlast many kernel calls."""
-    model, times = make_model(name, 0.45, 0.35, time=time), [1, 4, 8]
+    model, times = make_model(name, 0.45, 0.35, time=time, contacts=contacts), [1, 4, 8]
     result = ns.simulate(copies, model, times, initial=range(0, 5 * RUNS, 5), seed=1, record=["states"])
     states = result.states.reshape(len(times), RUNS, 5).swapaxes(0, 1)
     assert states_against(states, Chain(model, 5).laws([0], static_phases(WEIGHTED, times))) > LEVEL

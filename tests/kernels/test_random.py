@@ -10,7 +10,7 @@ from scipy import stats
 
 import netspread as ns
 from agreement import LEVEL, counts_against, mean_against
-from netspread._kernels import queue, random
+from netspread._kernels import event_times, queue, random
 
 
 def stream(seed=1, run=0):
@@ -68,29 +68,87 @@ def test_alias_tables_against_their_shares():
     np.testing.assert_allclose(chances / widths, shares, rtol=1e-9)
 
 
+def test_numbered_words_against_splitmix64():
+    # The published first outputs for the seed 1234567.
+    expected = [6457827717110365317, 3203168211198807973, 9817491932198370423]
+    assert [random.nth_word(np.uint64(1234567), n) for n in (1, 2, 3)] == expected
+
+
+@numba.njit
+def sums_of_exponentials(state, count, size):
+    return np.array([random.sum_of_exponentials(state, count) for _ in range(size)])
+
+
+@pytest.mark.parametrize("count", [1, 2, 7, 96, 512])
+def test_sums_of_exponentials_against_the_gamma_law(count):
+    draws = sums_of_exponentials(stream(), count, 2_000_000)
+    shares = np.array([0, 1e-5, 1e-4, 1e-3, *np.arange(1, 50) / 50, 1 - 1e-3, 1 - 1e-4, 1 - 1e-5, 1])
+    assert counts_against(np.histogram(draws, stats.gamma.ppf(shares, count))[0], np.diff(shares)) > LEVEL
+    assert mean_against(draws, count) > LEVEL
+
+
+@numba.njit
+def batches_of_times(events, state, count, size):
+    times = np.empty((size, count))
+    for batch in range(size):
+        event_times.draw_length(events, state, 10.0, count, 4.0)
+        for event in range(count):
+            times[batch, event] = event_times.time_of(events, event)
+    return times
+
+
+def test_the_waits_within_a_batch_are_independent_exponentials():
+    waits = 4 * np.diff(batches_of_times(event_times.new_event_times(3), stream(), 3, 500_000), prepend=10)
+    quartiles = np.searchsorted(stats.expon.ppf([0.25, 0.5, 0.75]), waits)
+    assert counts_against(np.bincount(quartiles @ [1, 4, 16]), np.full(64, 1 / 64)) > LEVEL
+    assert mean_against(waits, 1) > LEVEL
+
+
 @pytest.mark.parametrize("bits", [2, 9, 30, 63])
 @pytest.mark.parametrize("whole_steps", [True, False])
 def test_radix_heap_against_heapq(bits, whole_steps):
     rng, ours = np.random.default_rng(bits), queue.new_queue(200, whole_steps)
     for _ in range(2):
+        queue.clear(ours)
+        assert queue.earliest(ours) == -1
         heap, keys, last = [], {}, 0.0
-        for node, action in zip(rng.integers(200, size=2000).tolist(), rng.random(2000), strict=True):
-            if action < 0.55:
+        for node, action in zip(rng.integers(200, size=3000).tolist(), rng.random(3000), strict=True):
+            if action < 0.65:
                 gap = int(rng.integers(2**bits)) >> int(rng.integers(bits))
-                keys[node] = last + (gap if whole_steps else gap / 1000)
+                time = last + (gap if whole_steps else gap / 1000)
+                queue.make_room(ours)
+                assert queue.lower(ours, node, time) == (time < keys.get(node, np.inf))
+                keys[node] = min(time, keys.get(node, np.inf))
                 heapq.heappush(heap, (keys[node], node))
-                queue.put(ours, node, keys[node])
-            elif action < 0.6:
-                keys.pop(node, None)
-                queue.remove(ours, node)
             elif keys:
                 while keys.get(heap[0][1]) != heap[0][0]:
                     heapq.heappop(heap)
-                last, taken = heap[0][0], queue.earliest(ours)
-                assert keys.pop(taken) == last
-                queue.remove(ours, taken)
-        queue.clear(ours)
-        assert queue.earliest(ours) == -1
+                last = heap[0][0]
+                assert keys.pop(queue.earliest(ours)) == last
+                queue.take(ours)
+
+
+@numba.njit
+def lower_again_and_again(ours, rounds):
+    for done in range(1, rounds + 1):
+        for node in range(ours.times.size):
+            queue.make_room(ours)
+            queue.lower(ours, node, 1000.0 * (rounds - done) + node)
+
+
+@pytest.mark.parametrize("whole_steps", [True, False])
+def test_stale_entries_never_overflow_the_radix_heap(whole_steps):
+    ours = queue.new_queue(300, whole_steps)
+    # Ten times as many entries as there are slots. Whatever is written beyond those lands in `spare`.
+    spare = np.zeros(20 * ours.slots.size, np.uint32)
+    rounds, ours = ours.slots.size // 30, ours._replace(slots=spare[: ours.slots.size])
+    queue.clear(ours)
+    lower_again_and_again(ours, rounds)
+    for node in range(300):
+        assert queue.earliest(ours) == node
+        queue.take(ours)
+    assert queue.earliest(ours) == -1
+    assert not spare[ours.slots.size :].any()
 
 
 def test_neighbouring_runs_and_seeds_are_independent():

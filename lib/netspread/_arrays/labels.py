@@ -41,9 +41,15 @@ def _flatten(pairs: Any) -> Iterable[Hashable]:
 def positions(labels: Sequence[Hashable], wanted: Iterable[Any], argument: str) -> np.ndarray:
     """The distinct positions of the `wanted` labels, ascending."""
     wanted = list(wanted)
-    numbered = labels == range(len(labels)) and set(map(type, wanted)) == {int}
+    kinds = set(map(type, wanted))
+    numbered = labels == range(len(labels)) and kinds == {int}
     if not wanted or (numbered and min(wanted) >= 0 and max(wanted) < len(labels)):
         return np.array(sorted(set(wanted)), np.int32)
+    if kinds <= {int, str}:  # An ensemble may ask in every run, and one pass is faster than a table of all labels.
+        distinct = set(wanted)
+        found = np.flatnonzero(np.fromiter(map(distinct.__contains__, labels), bool, len(labels)))
+        if found.size == len(distinct):
+            return found.astype(np.int32)
     wanted = list(map(_plain, wanted))
     known: Any = labels if isinstance(labels, range) else {label: i for i, label in enumerate(labels)}
     for label in wanted:

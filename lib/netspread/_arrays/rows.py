@@ -33,6 +33,23 @@ def spread_weights(indptr: np.ndarray, indices: np.ndarray, edge_weights: np.nda
 
 
 @kernel
+def fill_shares(
+    indptr: np.ndarray, indices: np.ndarray, weights: np.ndarray, pull: np.ndarray, shares: np.ndarray
+) -> None:
+    """Split each row in proportion to an arc's weight times its target's `pull`. Either is empty for all ones."""
+    for node in range(indptr.size - 1):
+        first, last, heaviest, total = np.uint64(indptr[node]), np.uint64(indptr[node + 1]), 0.0, 0.0
+        for arc in range(first, last if weights.size else first):
+            heaviest = max(heaviest, weights[arc])
+        for arc in range(first, last):
+            share = weights[arc] / heaviest if weights.size else 1.0  # So that no product or sum overflows.
+            shares[arc] = share * pull[np.uint32(indices[arc])] if pull.size else share
+            total += shares[arc]
+        for arc in range(first, last):
+            shares[arc] /= total
+
+
+@kernel
 def by_falling_degree(indptr: np.ndarray, order: np.ndarray, rng: np.random.Generator | None) -> np.ndarray:
     """Fill `order` by a counting sort. With `rng`, it shuffles each degree's nodes (Fisher and Yates, inside out)."""
     largest = 0

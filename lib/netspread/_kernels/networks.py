@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 
+from .._arrays.frozen import read_only
 from .._arrays.labels import positions
 from .._runtime.checks import number, require_memory
 from ..contacts import Contacts
@@ -14,12 +15,6 @@ from ..network import Network, arc_sources, as_network
 from .course import ArcFactors, Course
 from .next_reaction import Arcs
 from .schedule import STATIC, Schedule
-
-
-def read_only(array: np.ndarray) -> np.ndarray:
-    """Numba compiles anew for arrays that differ in this, and a network's own are read-only."""
-    (view := np.ascontiguousarray(array).view()).flags.writeable = False
-    return view
 
 
 def unsigned(array: np.ndarray) -> np.ndarray:

@@ -20,12 +20,13 @@ from .._arrays.roles import IMMUNE
 from .._runtime.intrinsics import four_local_words, prefetch
 from .._runtime.jit import inline_kernel
 from .process import NOBODY, NODES_IN_CACHE, Process, note_event, note_infection, note_saturation, padded, wins_tie
-from .queue import Queue, clear, earliest, lower, make_room, new_queue, put, remove
+from .queue import Queue, clear, earliest, lower, make_room, new_queue, take, upcoming
 from .random import below, choose, copy_stream, exponential, fraction, trials_to_success, word
 from .schedule import Schedule, in_contact, time_after_contact
 from .waits import Pools, Supplier, empty_pools, next_wait
 
 _LATEST = np.finfo(float).max
+_FETCHED_AT_ONCE = 64
 VOID = 0  # The rule of an offer whose source has left its state.
 BRANCHES = 255  # The new state of a rule that has several.
 
@@ -51,7 +52,7 @@ STATE = np.dtype(
     + [(name, "?") for name in ("infectious", "infected", "restless", "movable")],
     align=True,
 )
-_CURSOR = np.dtype([("phase", "i8"), ("awake", "i8"), ("to_wake", "i8")])
+_CURSOR = np.dtype([("phase", "i8"), ("awake", "i8"), ("to_wake", "i8"), ("fetched", "i8")])
 
 
 class Rules(NamedTuple):
@@ -91,6 +92,7 @@ class Engine(NamedTuple):
     arc_deadlines: np.ndarray
     arcs: np.ndarray  # Scratch: the arcs of one node that lead to nodes that it can infect,
     arrivals: np.ndarray  # and when each transmits.
+    coming: np.ndarray  # Scratch: the nodes to fetch ahead for.
 
 
 def allocate(
@@ -100,11 +102,10 @@ def allocate(
     node_factors: np.ndarray,
     moves: np.ndarray,
     supplier: Supplier,
-    largest_degree: int,
     node_deadlines: tuple[int, int],
     arc_deadlines: tuple[int, int],
 ) -> Engine:
-    n, width = node_factors.shape[1], largest_degree + 1
+    n = node_factors.shape[1]
     return Engine(
         rules,
         network,
@@ -112,14 +113,15 @@ def allocate(
         moves,
         pools=supplier.new_pools(),
         cursor=padded(1, _CURSOR),
-        queue=new_queue(n, whole_steps=rules.discrete, burst=width),
+        queue=new_queue(n, whole_steps=rules.discrete),
         sources=np.empty(n, np.uint32),
         causes=np.empty(n * rules.compete, np.uint32),
         stays_until=np.empty(n * rules.looks_back),
         node_deadlines=np.empty(node_deadlines),
         arc_deadlines=np.empty(arc_deadlines),
-        arcs=np.empty(width, np.uint32),
-        arrivals=np.empty(width),
+        arcs=np.empty(n, np.uint32),
+        arrivals=np.empty(n),
+        coming=np.empty(_FETCHED_AT_ONCE, np.uint32),
     )
 
 
@@ -172,7 +174,8 @@ def _draw_exit(engine: Engine, process: Process, node: int, state: Any, time: fl
         if due < until and (rule.deadlines >= 0 or state.suffers == state.end):
             until = due
     if first <= min(engine.queue.times[node], _LATEST) and not process.pinned[node]:
-        put(engine.queue, node, first)
+        make_room(engine.queue)
+        lower(engine.queue, node, first)
         engine.sources[node] = NOBODY
         if engine.causes.size:
             engine.causes[node] = chosen
@@ -213,27 +216,15 @@ def _sort_by_arrival(arcs: np.ndarray, arrivals: np.ndarray, count: int) -> None
 
 
 @inline_kernel
-def _share_contacts(
-    engine: Engine, process: Process, factors: np.ndarray, count: int, rate: float, per_step: int, time: float
-) -> None:
-    """A contact reaches one neighbour only. So draw their order, then the contacts from each to the next."""
+def _order_by_shares(engine: Engine, stream: np.ndarray, shares: np.ndarray, count: int) -> None:
+    """Put the arcs in the order in which contacts first reach them. `arrivals` gets the share of those from each on."""
     arcs, arrivals = engine.arcs, engine.arrivals
-    if factors.size:
-        for position in range(count):
-            arrivals[position] = exponential(process.stream) / factors[arcs[position]]
-        _sort_by_arrival(arcs, arrivals, count)
-        unreached = 0.0
-        for position in range(count - 1, -1, -1):
-            arrivals[position] = unreached = unreached + factors[arcs[position]]
-    contacts = 0.0
     for position in range(count):
-        if factors.size:
-            unreached = arrivals[position]
-        else:
-            unreached, other = count - position, position + below(process.stream, count - position)
-            arcs[position], arcs[other] = arcs[other], arcs[position]
-        contacts += trials_to_success(process.stream, _hazard(rate * unreached))
-        arrivals[position] = time + np.ceil(contacts / per_step)
+        arrivals[position] = exponential(stream) / shares[arcs[position]]
+    _sort_by_arrival(arcs, arrivals, count)
+    unreached = 0.0
+    for position in range(count - 1, -1, -1):
+        arrivals[uint64(position)] = unreached = unreached + shares[arcs[uint64(position)]]
 
 
 @inline_kernel
@@ -241,10 +232,10 @@ def _hazard(p: float) -> float:
     """-log(1 - p). For the usual small p, the series is as exact and several times faster."""
     if p > 2.0**-6:
         return -math.log1p(-min(p, 1.0))
-    series = 0.0
-    for order in range(9, 0, -1):
-        series = series * p + 1 / order
-    return series * p
+    square, odd, even = p * p, 1 / 9, 1 / 8  # Two sums, since each term must wait for the one before.
+    for order in range(7, 1, -2):
+        odd, even = odd * square + 1 / order, even * square + 1 / (order - 1)
+    return p + square * (even + p * odd)
 
 
 @inline_kernel
@@ -260,20 +251,30 @@ def _make_offers(engine: Engine, process: Process, index: int, node: int, time: 
     rate = rule.rate / (last - first) if rule.contacts and not factors.size else rule.rate
     if rule.deadlines >= 0 or engine.network.schedule.pair_of_arc.size:
         for position in range(count):
-            engine.arrivals[position] = _arrival(engine, process, rule, engine.arcs[position], time, until)
-    elif discrete and rule.contacts:
-        _share_contacts(engine, process, factors, count, rate, rule.contacts, time)
+            arrival = _arrival(engine, process, rule, engine.arcs[position], time, until)
+            _offer(engine, process, index, node, process.indices[engine.arcs[position]], arrival, until)
+        return
+    stream = copy_stream(process.stream, four_local_words())
+    if discrete and rule.contacts:
+        # A contact reaches one neighbour only. So draw their order, then the contacts from each to the next.
+        if factors.size:
+            _order_by_shares(engine, stream, factors, count)
+        contacts = 0.0
+        for position in range(count):
+            unreached = engine.arrivals[position] if factors.size else count - position
+            other = uint64(position if factors.size else position + below(stream, count - position))
+            arc, engine.arcs[other] = engine.arcs[other], engine.arcs[position]
+            contacts += trials_to_success(stream, _hazard(rate * unreached))
+            arrival = time + np.ceil(contacts / rule.contacts)
+            _offer(engine, process, index, node, process.indices[arc], arrival, until)
     else:  # The usual case of `_arrival`, in a tighter loop.
-        mean_wait, stream = 1 / rate, copy_stream(process.stream, four_local_words())
+        mean_wait = 1 / rate
         for position in range(count):
             arc = engine.arcs[position]
             wait = exponential(stream) * (mean_wait / factors[arc] if factors.size else mean_wait)
             arrival = np.floor(wait) + (time + 1) if discrete else time + wait
             _offer(engine, process, index, node, process.indices[arc], arrival, until)
-        copy_stream(stream, process.stream)
-        return
-    for position in range(count):
-        _offer(engine, process, index, node, process.indices[engine.arcs[position]], engine.arrivals[position], until)
+    copy_stream(stream, process.stream)
 
 
 @inline_kernel
@@ -344,14 +345,33 @@ def _change(engine: Engine, process: Process) -> None:
 
 @inline_kernel
 def _fetch_ahead(engine: Engine, process: Process, node: int) -> None:
+    """Ask memory for what the next few dozen events will read. Each loop uses what the one before has fetched.
+
+    The rows outgrow the cache well before the nodes' times do.
+    """
     prefetch(process.indices, process.indptr[node])
-    if engine.rules.discrete and process.state.size > NODES_IN_CACHE:
-        following = engine.queue.following[node]  # In the same step, so it comes next.
-        prefetch(process.indptr, following)
-        prefetch(process.infected_at, following)
-        prefetch(process.infector, following)
-        prefetch(engine.queue.times, following)
-        prefetch(engine.sources, following)
+    cursor = engine.cursor[0]
+    cursor.fetched -= 1
+    if process.state.size <= NODES_IN_CACHE // 8 or cursor.fetched > 0:
+        return
+    count = upcoming(engine.queue, engine.coming)
+    cursor.fetched, factors = count, engine.network.factors
+    for position in range(count):
+        prefetch(process.indptr, engine.coming[position])
+        prefetch(process.infected_at, engine.coming[position])
+        prefetch(process.infector, engine.coming[position])
+        prefetch(engine.sources, engine.coming[position])
+    for position in range(count):
+        first = process.indptr[engine.coming[position]]
+        prefetch(process.indices, first)
+        prefetch(factors, first if factors.size else 0)
+    for position in range(count if process.state.size > NODES_IN_CACHE else 0):
+        first, last = process.indptr[engine.coming[position]], process.indptr[engine.coming[position] + 1]
+        for arc in range(first, min(last, np.uint32(first + 48))):  # A hub's own loop keeps memory busy.
+            # Node 0 stands in for all but the susceptible. The compiler would make a branch of `choose` here.
+            target = uint64(process.indices[arc]) >> uint64(32 * min(process.state[process.indices[arc]], 1))
+            prefetch(engine.queue.times, target)
+            prefetch(engine.sources, target)
 
 
 @inline_kernel
@@ -388,8 +408,7 @@ def advance(engine: Engine, process: Process, until: float) -> bool:
                 continue
             node = np.uint32(first)
             _fetch_ahead(engine, process, node)
-            remove(engine.queue, node)
-            engine.queue.times[node] = np.inf
+            take(engine.queue)
             old = states[process.state[node]]
             index = engine.causes[node] if engine.causes.size else old.only_exit
             if rules.looks_back:

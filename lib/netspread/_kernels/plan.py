@@ -6,6 +6,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from .._arrays.frozen import read_only
 from .._arrays.labels import positions
 from .._arrays.roles import IMMUNE, Roles
 from ..compartments import as_moves
@@ -14,7 +15,7 @@ from ..models import SIS, Model, check_rates, contact_shares, hazard
 from ..network import Network
 from . import next_reaction, synchronous, tickets
 from .course import Course
-from .networks import all_pairs, by_node, lay_out, read_only, unsigned
+from .networks import all_pairs, by_node, lay_out, unsigned
 from .process import Process, new_process
 from .random import NO_ALIAS, alias_table
 
@@ -148,7 +149,6 @@ def _next_reaction(course: Course, source: Any, network: Network, rng: Any) -> t
         node_factors=np.array([by_node(union.labels, rates, "rate") for rates in tables.node_factors]).reshape(-1, n),
         moves=np.concatenate(moves),
         supplier=tables.supplier,
-        largest_degree=int(union.degrees.max()),
         node_deadlines=(tables.node_deadlines, n),
         arc_deadlines=(tables.arc_deadlines, union.indices.size),
     )

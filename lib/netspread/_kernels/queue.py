@@ -1,7 +1,10 @@
-"""A radix heap with at most one entry for each node, for keys that never fall below the last one taken.
+"""A radix heap of the nodes' times, for times that never fall below the last one taken.
 
-A key sits in the bucket named by the highest byte in which it differs from the last key taken, and by its value
+A node sits in the bucket named by the highest byte in which its key differs from the last key taken, and by its value
 there. It moves down at most once a byte, so the cost depends neither on the queue's length nor on the unit of time.
+
+A node whose time changes is entered again. Its old entry is *stale*, and is dropped when its bucket is opened. So a
+bucket can be a plain stack, which the processor reads ahead in, as it could not in a linked list of nodes.
 """
 
 from typing import NamedTuple
@@ -15,40 +18,29 @@ from .process import padded
 
 _BUCKETS = 8 * 256
 _WORDS = _BUCKETS // 64
-_SUMMARY, _LAST_KEY, _UNFILED = _WORDS, _WORDS + 1, _WORDS + 2
+_SUMMARY, _LAST_KEY, _FREED, _CHUNKS_USED, _UNFILED = range(_WORDS, _WORDS + 5)
 _FILE_AT_LATEST = 1024
+_CHUNK = 16  # A cache line: the number of the chunk below in its stack, and 15 nodes.
 
 
 class Queue(NamedTuple):
-    times: np.ndarray
+    times: np.ndarray  # Infinite for a node that is not in the queue.
     whole_steps: bool
-    # Circular lists through the nodes and, after them, the buckets' heads. An absent node links to itself.
-    following: np.ndarray
-    preceding: np.ndarray
-    # One bit for each bucket that may be in use, one for each word of those, the last key taken, the number unfiled.
+    slots: np.ndarray  # Chunks. Chunk b is the bottom of bucket b, and the others are lent out.
+    tops: np.ndarray  # Each bucket's next free slot.
+    # One bit for each bucket that may be in use, one for each word of those, the last key taken, the top of the stack
+    # of freed chunks, the number of chunks ever used, and the number of unfiled nodes.
     words: np.ndarray
-    # Nodes whose times have fallen. Moving those of a whole step in one loop spares mispredicted branches.
+    # Nodes whose times have fallen. Filing those of a whole step in one loop lets its events overlap.
     unfiled: np.ndarray
 
 
-def new_queue(n: int, whole_steps: bool, burst: int = 0) -> Queue:
-    """`burst` is the most calls of `lower` between two of `make_room` or `earliest`."""
-    links = np.arange(n + _BUCKETS, dtype=np.uint32)
-    return Queue(
-        np.full(n, np.inf),
-        whole_steps,
-        links,
-        links.copy(),
-        padded(_UNFILED + 1, np.uint64),
-        np.empty(_FILE_AT_LATEST + burst + 1, np.uint32),
-    )
-
-
-@inline_kernel
-def remove(queue: Queue, node: int) -> None:
-    before, after = queue.preceding[node], queue.following[node]
-    queue.following[before], queue.preceding[after] = after, before
-    queue.following[node] = queue.preceding[node] = node
+def new_queue(n: int, whole_steps: bool) -> Queue:
+    """Call `clear` first, and `make_room` or `earliest` at least once in `n + 1` calls of `lower`."""
+    chunks = 3 * _BUCKETS + (3 * n + _FILE_AT_LATEST) // (_CHUNK - 1) + 4
+    slots, tops = np.empty(_CHUNK * chunks, np.uint32), np.empty(_BUCKETS, np.int64)
+    unfiled = np.empty(_FILE_AT_LATEST + n + 2, np.uint32)
+    return Queue(np.empty(n), whole_steps, slots, tops, padded(_UNFILED + 1, np.uint64), unfiled)
 
 
 @inline_kernel
@@ -59,42 +51,89 @@ def _key(queue: Queue, time: float) -> int:
 
 
 @inline_kernel
-def _insert(queue: Queue, node: int) -> None:
-    key = _key(queue, queue.times[node])
-    shift = uint64(63 - leading_zeros((key ^ queue.words[_LAST_KEY]) | uint64(1))) & uint64(56)
+def _push(queue: Queue, node: int, key: int, wanted: bool) -> None:
+    """The node is written either way, and counts only if `wanted`, which spares a branch."""
+    words = queue.words
+    shift = uint64(63 - leading_zeros((key ^ words[_LAST_KEY]) | uint64(1))) & uint64(56)
     bucket = (shift << uint64(5)) | ((key >> shift) & uint64(255))
-    head = uint64(queue.times.size) + bucket
-    first = queue.following[head]
-    queue.following[node], queue.preceding[node] = first, head
-    queue.following[head] = queue.preceding[first] = node
-    queue.words[bucket >> uint64(6)] |= uint64(1) << (bucket & uint64(63))
-    queue.words[_SUMMARY] |= uint64(1) << (bucket >> uint64(6))
+    top = queue.tops[bucket]
+    queue.slots[uint64(top)] = node
+    top += wanted
+    if not top & (_CHUNK - 1):
+        chunk = words[_FREED]
+        if chunk:
+            words[_FREED] = queue.slots[chunk * uint64(_CHUNK)]
+        else:
+            chunk = words[_CHUNKS_USED]
+            words[_CHUNKS_USED] += uint64(1)
+        queue.slots[chunk * uint64(_CHUNK)] = top // _CHUNK - 1
+        top = np.int64(chunk) * _CHUNK + 1
+    queue.tops[bucket] = top
+    words[bucket >> uint64(6)] |= uint64(wanted) << (bucket & uint64(63))
+    words[_SUMMARY] |= uint64(wanted) << (bucket >> uint64(6))
 
 
 @inline_kernel
-def put(queue: Queue, node: int, time: float) -> None:
-    """Enter `node`, or change its time."""
-    remove(queue, node)
-    queue.times[node] = time
-    _insert(queue, node)
+def _bottom(bucket: int) -> int:
+    return np.int64(bucket) * _CHUNK + 1  # type: ignore[return-value]
 
 
 @inline_kernel
-def lower(queue: Queue, node: int, time: float) -> bool:
-    """As `put`, if `time` is before the node's own, and without a branch."""
-    earlier = time < queue.times[node]
-    queue.times[node] = min(queue.times[node], time)
-    queue.unfiled[queue.words[_UNFILED]] = node
-    queue.words[_UNFILED] += uint64(earlier)
-    return earlier
+def _below(queue: Queue, slot: int) -> int:
+    """The slot of the node under `slot`, which is not the bottom."""
+    if slot & (_CHUNK - 1) > 1:
+        return slot - 1
+    return int(queue.slots[uint64(slot - 1)]) * _CHUNK + _CHUNK - 1
+
+
+@inline_kernel
+def _unstack(queue: Queue, top: int) -> int:
+    """As `_below`, and a chunk that this leaves is freed."""
+    slot = _below(queue, top)
+    if top & (_CHUNK - 1) == 1:
+        queue.slots[uint64(top - 1)], queue.words[_FREED] = queue.words[_FREED], top // _CHUNK
+    return slot
+
+
+@inline_kernel
+def _shrink(queue: Queue, bucket: int, top: int) -> None:
+    queue.tops[bucket], word = top, bucket >> uint64(6)
+    queue.words[word] ^= uint64(top == _bottom(bucket)) << (bucket & uint64(63))
+    queue.words[_SUMMARY] ^= uint64(queue.words[word] == 0) << word
+
+
+@inline_kernel
+def _pop(queue: Queue, bucket: int) -> int:
+    slot = _unstack(queue, queue.tops[bucket])
+    _shrink(queue, bucket, slot)
+    return queue.slots[uint64(slot)]
+
+
+@inline_kernel
+def _lowest_bucket(queue: Queue) -> int:
+    word = trailing_zeros(queue.words[_SUMMARY])
+    return (word << uint64(6)) | trailing_zeros(queue.words[word])
+
+
+@inline_kernel
+def _empty_buckets(queue: Queue) -> None:
+    for bucket in range(_BUCKETS):
+        queue.tops[bucket] = _bottom(bucket)
+    for word in range(_LAST_KEY):
+        queue.words[word] = 0
+    queue.words[_FREED], queue.words[_CHUNKS_USED] = 0, _BUCKETS
 
 
 @inline_kernel
 def _file(queue: Queue) -> None:
-    for position in range(queue.words[_UNFILED]):
-        remove(queue, queue.unfiled[position])
-        _insert(queue, queue.unfiled[position])
-    queue.words[_UNFILED] = 0
+    words, times = queue.words, queue.times
+    for position in range(words[_UNFILED]):
+        _push(queue, queue.unfiled[position], _key(queue, times[queue.unfiled[position]]), True)
+    words[_UNFILED] = 0
+    if words[_CHUNKS_USED] > 2 * _BUCKETS + 2 * times.size // (_CHUNK - 1):  # Most entries are stale: start afresh.
+        _empty_buckets(queue)
+        for node in range(times.size):
+            _push(queue, node, _key(queue, times[node]), times[node] < np.inf)
 
 
 @inline_kernel
@@ -104,54 +143,85 @@ def make_room(queue: Queue) -> None:
 
 
 @inline_kernel
-def _lowest_bucket(queue: Queue) -> tuple[int, int]:
-    """The head of the lowest bucket in use and its byte's place, or (0, -1)."""
-    words = queue.words
-    while words[_SUMMARY]:
-        word = trailing_zeros(words[_SUMMARY])
-        bucket = (word << uint64(6)) | trailing_zeros(words[word])
-        head = np.uint32(uint64(queue.times.size) + bucket)
-        if queue.following[head] != head:
-            return head, np.int64(bucket >> uint64(8))  # type: ignore[return-value]
-        words[word] &= words[word] - uint64(1)
-        words[_SUMMARY] &= ~(uint64(words[word] == 0) << word)
-    return np.uint32(0), -1  # type: ignore[return-value]
+def lower(queue: Queue, node: int, time: float) -> bool:
+    """Give `node` this time, if it is before the node's own."""
+    earlier = time < queue.times[node]
+    queue.times[node] = min(queue.times[node], time)
+    queue.unfiled[queue.words[_UNFILED]] = node
+    queue.words[_UNFILED] += uint64(earlier)
+    return earlier
 
 
 @inline_kernel
 def earliest(queue: Queue) -> int:
-    """A node with the least key, which stays in the queue; -1 if there is none."""
-    head = uint64(queue.times.size) + (queue.words[_LAST_KEY] & uint64(255))
-    if queue.following[head] != head and queue.words[_UNFILED] < _FILE_AT_LATEST:
-        return queue.following[head]
-    _file(queue)
-    while True:
-        head, place = _lowest_bucket(queue)
-        if place < 0:
-            return -1
-        node = queue.following[head]
-        key = queue.words[_LAST_KEY] = _key(queue, queue.times[node])
-        if place == 0 or queue.following[node] == head:
+    """A node with the least time, which stays in the queue until `take`; -1 if there is none."""
+    words = queue.words
+    while words[_SUMMARY] or words[_UNFILED]:
+        bucket = words[_LAST_KEY] & uint64(255)
+        if queue.tops[bucket] == _bottom(bucket) or words[_UNFILED] >= _FILE_AT_LATEST:
+            _file(queue)
+            if not words[_SUMMARY]:
+                break
+            bucket = _lowest_bucket(queue)
+        shift = (bucket >> uint64(8)) << uint64(3)
+        prefix = (words[_LAST_KEY] >> shift) & ~uint64(255) | bucket & uint64(255)
+        slot = _below(queue, queue.tops[bucket])
+        node = queue.slots[uint64(slot)]
+        key = _key(queue, queue.times[node])
+        if key >> shift != prefix:
+            _pop(queue, bucket)
+        elif not shift or slot == _bottom(bucket):
+            words[_LAST_KEY] = key
+            if shift:
+                _push(queue, _pop(queue, bucket), key, True)
             return node
-        # The least key that this bucket could hold serves as well as its least, and takes no search.
-        queue.words[_LAST_KEY] = key >> uint64(8 * place) << uint64(8 * place)
-        queue.following[head] = queue.preceding[head] = head
-        while node != head:
-            following = queue.following[node]
-            _insert(queue, node)
-            node = following
+        else:
+            # The least key that this bucket could hold serves as well as its least, and takes no search.
+            words[_LAST_KEY], slot = prefix << shift, queue.tops[bucket]
+            _shrink(queue, bucket, _bottom(bucket))
+            while slot != _bottom(bucket):
+                slot = _unstack(queue, slot)
+                node = queue.slots[uint64(slot)]
+                key = _key(queue, queue.times[node])
+                # With this prefix, not even a stale node is written over the ones that are left.
+                _push(queue, node, prefix << shift | key & ~(~uint64(0) << shift), key >> shift == prefix)
+    return -1
+
+
+@inline_kernel
+def take(queue: Queue) -> None:
+    """Remove the node that `earliest` has just given."""
+    queue.times[_pop(queue, queue.words[_LAST_KEY] & uint64(255))] = np.inf
+
+
+@inline_kernel
+def upcoming(queue: Queue, nodes: np.ndarray) -> int:
+    """Fill the start of `nodes` from the lowest buckets, in no exact order, and return how many there are."""
+    count = 0
+    for word in range(_WORDS):
+        bits = queue.words[word]
+        while bits:
+            bucket = uint64(64 * word) | trailing_zeros(bits)
+            slot = queue.tops[bucket]
+            while slot != _bottom(bucket) and count < nodes.size:
+                slot = _below(queue, slot)
+                node = queue.slots[uint64(slot)]
+                nodes[uint64(count)] = node
+                count += queue.times[node] < np.inf
+            if 4 * count >= nodes.size:  # The next bucket may be wide, and its first nodes far off.
+                return count
+            bits &= bits - uint64(1)
+    return count
 
 
 @inline_kernel
 def clear(queue: Queue) -> None:
-    """Take every node out, and make its time infinite."""
-    for position in range(queue.words[_UNFILED]):
-        queue.times[queue.unfiled[position]] = np.inf
-    while True:
-        head, place = _lowest_bucket(queue)
-        if place < 0:
-            break
-        while queue.following[head] != head:
-            queue.times[queue.following[head]] = np.inf
-            remove(queue, queue.following[head])
-    queue.words[_LAST_KEY] = queue.words[_UNFILED] = 0
+    """Take every node out."""
+    if not queue.words[_CHUNKS_USED]:
+        _empty_buckets(queue)
+        for node in range(queue.times.size):
+            queue.times[node] = np.inf
+    _file(queue)
+    while queue.words[_SUMMARY]:
+        queue.times[_pop(queue, _lowest_bucket(queue))] = np.inf
+    queue.words[_LAST_KEY], queue.words[_FREED], queue.words[_CHUNKS_USED] = 0, 0, _BUCKETS

@@ -3,12 +3,15 @@
 from typing import NamedTuple
 
 import numpy as np
+from numba import uint64
 
 from .._arrays.roles import INFECTED, SUSCEPTIBLE
 from .._runtime.intrinsics import four_local_words, prefetch
 from .._runtime.jit import inline_kernel
 from .process import NOBODY, NODES_IN_CACHE, Process, note_event, note_infection, note_saturation, wins_tie
 from .random import copy_stream, exponential, pick, split, trials_to_success, word
+
+_BATCH = 128
 
 
 class Engine(NamedTuple):
@@ -20,6 +23,7 @@ class Engine(NamedTuple):
     strengths: np.ndarray  # their sum for each node. Empty if there are no weights to try.
     infected: np.ndarray  # The nodes infected at the start of the step, then those that they infect.
     sources: np.ndarray  # Who infected each of those, for the log.
+    batch: np.ndarray  # Two rows: the sources of some contacts, and the arcs or nodes that they choose.
 
 
 def allocate(
@@ -33,7 +37,8 @@ def allocate(
     strengths: np.ndarray,
 ) -> Engine:
     infected, sources = np.empty(n + 1, np.uint32), np.empty(n, np.uint32)
-    return Engine(recovery_hazard, hazard, contacts, targets, weights, strengths, infected, sources)
+    batch = np.empty((2, _BATCH), np.uint32)
+    return Engine(recovery_hazard, hazard, contacts, targets, weights, strengths, infected, sources, batch)
 
 
 @inline_kernel
@@ -62,19 +67,31 @@ def _fetch_ahead(engine: Engine, process: Process, position: int, sources: int) 
 
 @inline_kernel
 def _make_contacts(engine: Engine, process: Process, stream: np.ndarray, sources: int, time: float) -> int:
-    count = sources
-    slot = trials_to_success(stream, engine.hazard) - 1
-    while slot < sources * float(engine.contacts):
-        source = engine.infected[np.uint32(slot / engine.contacts)]
-        _fetch_ahead(engine, process, np.int64(slot / engine.contacts), sources)
-        first_arc = process.indptr[source]
-        degree = np.uint32(process.indptr[source + 1] - first_arc)
-        if degree:
-            cell, u = split(word(stream), degree)
-            arc = first_arc + cell
-            target = pick(engine.targets, arc, u) if engine.targets.size else process.indices[arc]
-            count = _transmit(engine, process, source, target, count, time)
-        slot += trials_to_success(stream, engine.hazard)
+    count, slots, callers, called = sources, sources * float(engine.contacts), engine.batch[0], engine.batch[1]
+    slot, large = trials_to_success(stream, engine.hazard) - 1, process.state.size > NODES_IN_CACHE
+    # In three short loops, the processor works on many contacts at once.
+    while slot < slots:
+        made = 0
+        while slot < slots and made < _BATCH:
+            source = engine.infected[np.uint32(slot / engine.contacts)]
+            callers[uint64(made)] = source
+            prefetch(process.indptr, source)
+            slot += trials_to_success(stream, engine.hazard)
+            made += 1
+        for call in range(made):
+            first_arc, target = process.indptr[callers[call]], callers[call]
+            degree = np.uint32(process.indptr[target + 1] - first_arc)
+            if degree:
+                cell, u = split(word(stream), degree)
+                arc = first_arc + cell
+                target = pick(engine.targets, arc, u) if engine.targets.size else process.indices[arc]
+            called[call] = target
+        if large:
+            for call in range(made):
+                prefetch(process.state, called[call])
+                prefetch(process.infected_at, called[call])
+        for call in range(made):
+            count = _transmit(engine, process, callers[call], called[call], count, time)
     return count
 
 

@@ -1,24 +1,25 @@
 """Random networks with regular or power-law degrees."""
 
+import functools
 import math
 
 import numpy as np
 
 from .._runtime.checks import Seed, number, random_generator, require_memory, whole
 from ..network import Network, from_indices, require_room
-from ._wiring import attach, wire
+from ._wiring import attach, draw_degrees, wire
 
 
 def _empty_network(n: int, arcs: int) -> tuple[Network, tuple]:
     """A network, and what a kernel needs to fill it: a counter for each node, and its rows while still writable."""
-    indptr, indices = np.zeros(n + 1, np.int32 if arcs < 2**31 else np.int64), np.empty(arcs, np.uint32)
+    indptr, indices = np.empty(n + 1, np.int32 if arcs < 2**31 else np.int64), np.empty(arcs, np.uint32)
     network = Network(indptr.view(), indices.view(np.int32), None, range(n), False)
-    return network, (np.zeros(n, np.uint32), indptr, indices)
+    return network, (np.empty(n, np.uint32), indptr, indices)
 
 
 def _simple_graph(degrees: np.ndarray, arcs: int, rng: np.random.Generator) -> Network:
     network, rows = _empty_network(degrees.size, arcs)
-    if not wire(rng.integers(2**63), degrees, tuple(np.empty((3, arcs), np.uint32)), *rows):
+    if not wire(rng.integers(2**63), degrees, np.empty((arcs, 3), np.uint32), *rows):
         raise ValueError(
             f"Found no simple network with the drawn degrees, of which the largest is {degrees.max()} "
             f"among {degrees.size} nodes. Lower k_max, or try another seed."
@@ -36,9 +37,9 @@ def random_regular(n: int, k: int, *, seed: Seed = None) -> Network:
         raise ValueError(f"No network of {n} nodes has all degrees {k}: k must be below n, and n * k even.")
     require_room(n, n * k // 2, "This regular network")
     if 2 * k < n:
-        return _simple_graph(np.full(n, k), n * k, rng)
+        return _simple_graph(np.full(n, k, np.int32), n * k, rng)
     # Few switches fit into a dense network, so wire the edges that are missing.
-    absent = _simple_graph(np.full(n, n - 1 - k), n * (n - 1 - k), rng).to_scipy().astype(bool).toarray()
+    absent = _simple_graph(np.full(n, n - 1 - k, np.int32), n * (n - 1 - k), rng).to_scipy().astype(bool).toarray()
     return from_indices(range(n), *np.nonzero(np.triu(~absent, 1)))
 
 
@@ -68,6 +69,13 @@ def power_law_degrees(gamma: float, k_min: float, k_max: float) -> tuple[np.ndar
     return degrees, weights / weights.sum()
 
 
+@functools.lru_cache(4)  # An ensemble asks for the same law in every run.
+def _degree_law(gamma: float, k_min: float, k_max: float) -> tuple[np.ndarray, np.ndarray, np.ndarray, float]:
+    """`power_law_degrees`, the cumulative probabilities, and the mean degree."""
+    values, probabilities = power_law_degrees(gamma, k_min, k_max)
+    return values, probabilities, probabilities.cumsum(), float(values @ probabilities)
+
+
 def configuration(n: int, gamma: float, k_min: float, k_max: float | None = None, *, seed: Seed = None) -> Network:
     """A random simple network whose degrees are drawn from `power_law_degrees`.
 
@@ -79,13 +87,15 @@ def configuration(n: int, gamma: float, k_min: float, k_max: float | None = None
     k_max = max(math.isqrt(n), math.ceil(number("k_min", k_min, 1))) if k_max is None else number("k_max", k_max)
     if k_max >= n:
         raise ValueError(f"A simple network of {n} nodes has no degree {k_max:g}. Keep k_min and k_max below n.")
-    values, probabilities = power_law_degrees(gamma, k_min, k_max)
-    require_room(n, int(n * (values @ probabilities) / 2), "This configuration network")
-    degrees = rng.choice(values, n, p=probabilities)
-    if degrees.sum() % 2:
+    values, probabilities, cumulative, mean = _degree_law(number("gamma", gamma), number("k_min", k_min), k_max)
+    require_room(n, int(n * mean / 2), "This configuration network")
+    degrees = np.empty(n, np.int32)
+    arcs = draw_degrees(rng.integers(2**63), values[0], cumulative, degrees)
+    if arcs % 2:
         node = rng.integers(n)
-        other_parity = probabilities * ((values + degrees[node]) % 2)
-        if not other_parity.any():
+        other_parity = (probabilities * ((values + degrees[node]) % 2)).cumsum()
+        if not other_parity[-1]:
             raise ValueError(f"{n} nodes of degree {values[0]} leave a half-edge over. Change n or raise k_max.")
-        degrees[node] = rng.choice(values, p=other_parity / other_parity.sum())
-    return _simple_graph(degrees, int(degrees.sum()), rng)
+        arcs -= int(degrees[node])
+        arcs += draw_degrees(rng.integers(2**63), values[0], other_parity, degrees[node : node + 1])
+    return _simple_graph(degrees, arcs, rng)

@@ -12,20 +12,39 @@ from .._runtime.intrinsics import multiply_high, prefetch
 from .._runtime.jit import inline_kernel, kernel
 
 _AHEAD = 24
+_IN_CACHE = 100_000  # Arcs.
+
+
+@inline_kernel
+def _word(key: int, draw: int) -> int:
+    """Number `draw` of Wang Yi's generator wyrand, which can be read in any order."""
+    state = uint64(key) + uint64(draw) * uint64(0xA0761D6478BD642F)
+    other = state ^ uint64(0xE7037ED1A0B428DB)
+    return multiply_high(state, other) ^ (state * other)
 
 
 @inline_kernel
 def _below(key: int, draw: int, n: int) -> int:
-    """A uniform integer below `n`: number `draw` of Wang Yi's generator wyrand, which can be read in any order."""
-    state = uint64(key) + uint64(draw) * uint64(0xA0761D6478BD642F)
-    other = state ^ uint64(0xE7037ED1A0B428DB)
-    return np.uint32(multiply_high(multiply_high(state, other) ^ (state * other), uint64(n)))  # type: ignore[return-value]
+    return np.uint32(multiply_high(_word(key, draw), uint64(n)))  # type: ignore[return-value]
+
+
+@kernel
+def draw_degrees(key: int, lowest: int, cumulative: np.ndarray, degrees: np.ndarray) -> int:
+    """Fill `degrees`, and return their sum. `cumulative` adds up the weights of the degrees from `lowest` on."""
+    total = 0
+    for node in range(degrees.size):
+        point, step = np.int64(_word(key, node) >> uint64(11)) * 2.0**-53 * cumulative[-1], 0
+        while step < cumulative.size - 1 and point >= cumulative[step]:
+            step += 1
+        degrees[node] = lowest + step
+        total += lowest + step
+    return total
 
 
 @inline_kernel
 def _append(free: np.ndarray, indices: np.ndarray, rows: np.ndarray, at: int, node: int) -> None:
     """Add `node` to the row ``rows[at]``. Rows that get their nodes in order end up sorted."""
-    if at + 2 * _AHEAD < rows.size:
+    if rows.size > _IN_CACHE and at + 2 * _AHEAD < rows.size:
         prefetch(free, rows[uint64(at + 2 * _AHEAD)])
         prefetch(indices, free[rows[uint64(at + _AHEAD)]])
     row = rows[uint64(at)]
@@ -45,12 +64,13 @@ def _tally(values: np.ndarray, first: int, last: int, value: int) -> tuple[int, 
 @kernel
 def attach(key: int, m: int, ends: np.ndarray, free: np.ndarray, indptr: np.ndarray, indices: np.ndarray) -> None:
     """Barabási and Albert's growth. A uniform draw from the ends of all earlier edges goes by degree."""
-    filled = draw = 0
+    indptr[0] = filled = draw = 0
     for node in range(free.size):
-        links, link = min(node, m), 0
+        links, link, free[node] = min(node, m), 0, 0
         while link < links:
             draw += 1
-            prefetch(ends, _below(key, draw + _AHEAD, filled + 2 * _AHEAD))
+            if filled > _IN_CACHE:
+                prefetch(ends, _below(key, draw + _AHEAD, filled + 2 * _AHEAD))
             target = np.uint32(link) if node <= m else ends[_below(key, draw, filled)]
             ends[uint64(filled + link)], ends[uint64(filled + links + link)] = target, node
             if not _tally(ends, filled, filled + link, target)[1]:
@@ -79,9 +99,9 @@ def _is_faulty(indptr: np.ndarray, neighbour: np.ndarray, a: int, b: int, allowe
 
 
 @inline_kernel
-def _mend(key: int, indptr: np.ndarray, stubs: tuple, seen_by: np.ndarray) -> bool:
+def _mend(key: int, indptr: np.ndarray, stubs: np.ndarray, seen_by: np.ndarray) -> bool:
     """Swap the ends of each self-loop or repeated edge with those of a random edge."""
-    owner, partner, neighbour = stubs
+    owner, partner, neighbour = stubs[:, 0], stubs[:, 1], stubs[:, 2]
     tries_left = 100_000 + 50 * owner.size
     for start in range(owner.size):
         a, node = start, owner[start]
@@ -106,12 +126,16 @@ def _mend(key: int, indptr: np.ndarray, stubs: tuple, seen_by: np.ndarray) -> bo
 
 
 @kernel
-def wire(key: int, degrees: np.ndarray, stubs: tuple, free: np.ndarray, indptr: np.ndarray, order: np.ndarray) -> bool:
+def wire(
+    key: int, degrees: np.ndarray, stubs: np.ndarray, free: np.ndarray, indptr: np.ndarray, order: np.ndarray
+) -> bool:
     """Pair half-edges ("stubs") at random and mend the faults, if that can be done. `order` ends as the indices.
 
+    A row of `stubs` holds a stub's owner, partner and neighbour, so one cache line serves all three.
     That is uniform over simple graphs only in the limit of a large sparse network.
     """
-    owner, partner, neighbour = stubs
+    owner, partner, neighbour = stubs[:, 0], stubs[:, 1], stubs[:, 2]
+    indptr[0] = 0
     for node in range(free.size):
         indptr[node + 1], free[node] = indptr[node] + degrees[node], node
         for stub in range(uint64(indptr[node]), uint64(indptr[node + 1])):
@@ -123,9 +147,7 @@ def wire(key: int, degrees: np.ndarray, stubs: tuple, free: np.ndarray, indptr: 
         order[second], order[other] = order[other], order[second]
     for at in range(order.size):
         coming = order[uint64(min(at + 2 * _AHEAD, order.size - 1))]
-        prefetch(partner, coming)
-        prefetch(neighbour, coming)
-        prefetch(owner, coming)
+        prefetch(stubs, 3 * coming + 1)
         one, other = order[at], order[uint64(at ^ 1)]
         partner[one], neighbour[one] = other, owner[other]
     if not _mend(key, indptr, stubs, free):
