@@ -20,6 +20,7 @@ dependencies:
   - psutil>=5.9
   - pyarrow>=17.0
   - scipy>=1.15
+  - threadpoolctl>=3.5
   - tqdm>=4.66
   - jupyterlab>=4.2
   - hypothesis>=6.100

@@ -7,6 +7,7 @@ import networkx as nx
 import numpy as np
 import pandas as pd
 import pytest
+import threadpoolctl
 
 import netspread as ns
 from netspread import study as study_module
@@ -80,3 +81,17 @@ def test_files_are_byte_stable_and_labels_stay_text(new_study, tmp_path):
     assert all((tmp_path / "a" / file).read_bytes() == (tmp_path / "b" / file).read_bytes() for file in files)
     assert (tmp_path / "a/data/demo/fig1.csv").read_text("utf-8").split() == ["node", "'=1+1", r"$\x$", str(2**62 + 1)]
     assert json.loads((tmp_path / "a/data/demo/run.json").read_text("utf-8"))["parameters"] == {"size": 3, "runs": 5}
+
+
+def test_tasks_have_one_blas_thread_and_the_notebook_gets_its_own_back():
+    def blas_threads(_=None):
+        return {pool["num_threads"] for pool in threadpoolctl.threadpool_info() if pool["user_api"] == "blas"}
+
+    study = ns.Study("blas", "quick", 1, None)
+    study.executor = None
+    study.map(abs, [1])  # Loads scipy's BLAS.
+    with threadpoolctl.threadpool_limits(2, "blas"):
+        if blas_threads() != {2}:
+            pytest.skip("This BLAS has no threads to set.")
+        assert study.map(blas_threads, range(3)) == [{1}] * 3
+        assert blas_threads() == {2}

@@ -7,7 +7,7 @@ import platform
 import re
 import zlib
 from collections.abc import Callable, Iterable
-from functools import partial
+from functools import cache, partial
 from importlib.metadata import version
 from pathlib import Path
 from typing import Any, TypeVar
@@ -17,6 +17,7 @@ import numpy as np
 import pandas as pd
 from IPython.display import display
 from matplotlib.figure import Figure
+from threadpoolctl import ThreadpoolController
 
 from ._runtime import jupyter
 from ._runtime.cache import Store
@@ -106,7 +107,8 @@ class Study:
         """Call `function` on each case, on `executor`. A case that is a tuple holds several arguments."""
         name = getattr(function, "__name__", "<").replace("_", " ")
         description = "computing" if name.startswith("<") else name
-        return map_tasks(partial(_call, function), list(cases), description, executor=self.executor)
+        with _thread_pools().limit(limits=1, user_api="blas"):  # Its own threads would fight ours for the cores.
+            return map_tasks(partial(_call, function), list(cases), description, executor=self.executor)
 
     def cached(self, function: Callable[..., T], *args: Any, **kwargs: Any) -> T:
         """``function(*args, **kwargs)`` as one task on `executor`."""
@@ -210,6 +212,13 @@ class Study:
         if self._output_dir:
             with replacing(self._output_dir / "data" / self._name / file) as path:
                 path.write_bytes(text.encode())
+
+
+@cache
+def _thread_pools() -> ThreadpoolController:
+    import scipy.linalg  # noqa: F401  It brings a BLAS of its own, which must be loaded to be found.
+
+    return ThreadpoolController()
 
 
 def _call(function: Callable[..., T], case: Any) -> T:
