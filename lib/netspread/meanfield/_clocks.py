@@ -22,9 +22,15 @@ def share(part: np.ndarray, total: np.ndarray) -> np.ndarray:
     return np.clip(part, 0, np.maximum(total, 0)) / np.maximum(total, np.finfo(float).tiny)
 
 
+def _between_minus_signs(function: np.ufunc, values: np.ndarray) -> np.ndarray:
+    """``-function(-values)`` in one new array: on a large network, fresh memory costs more than the arithmetic."""
+    result = np.asarray(np.negative(values), float)
+    return np.negative(function(result, out=result), out=result)
+
+
 def to_hazard(probability: np.ndarray) -> np.ndarray:
     # Certain infection keeps a finite hazard, so that it can be taken out of a sum again.
-    return -np.log1p(-np.minimum(probability, np.nextafter(1.0, 0.0)))
+    return _between_minus_signs(np.log1p, np.minimum(probability, np.nextafter(1.0, 0.0)))
 
 
 class Clock(NamedTuple):
@@ -42,7 +48,7 @@ class Clock(NamedTuple):
         return to_hazard(force) if self.discrete else force
 
     def force(self, hazard: np.ndarray) -> np.ndarray:
-        return -np.expm1(-hazard) if self.discrete else hazard
+        return _between_minus_signs(np.expm1, hazard) if self.discrete else hazard
 
     def either(self, one: np.ndarray, other: np.ndarray | float) -> np.ndarray:
         return one + other - one * other if self.discrete else one + other

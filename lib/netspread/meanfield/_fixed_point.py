@@ -34,10 +34,18 @@ def largest_fixed_point(update: Map, shape: tuple[int, ...]) -> tuple[np.ndarray
             x += _FLOOR
         return x
 
+    def plain_steps(x: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """A point and its image. These steps cost under half of Newton's, so they go on while they gain fast."""
+        image, change = repeated(x, _PLAIN_STEPS - 1), math.inf
+        while True:
+            x, image, last_change = image, repeated(image, 1), change
+            change = max((gap := image - x).max(initial=0), -gap.min(initial=0))
+            if not _TOLERANCE / 10 < change < 0.5 * last_change:
+                return x, image
+
     x = np.ones(math.prod(shape))
     for attempt in range(_NEWTON_STEPS):
-        x = repeated(x, _PLAIN_STEPS)
-        image = repeated(x, 1)
+        x, image = plain_steps(x)
         scale, largest = np.maximum(x, image), image[shape[-1] - 1 :: shape[-1]].max(initial=0)
         if largest < _NEGLIGIBLE / 10 or (np.abs(image - x) <= _TOLERANCE * (scale + _TOLERANCE)).all():
             return (image - _FLOOR) * (largest > _NEGLIGIBLE), True
