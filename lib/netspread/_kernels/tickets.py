@@ -54,6 +54,7 @@ MAX_RATES = IMMUNE - 1
 _PERIODS_PER_SWEEP = 2.0
 _RECOVERS = 2**31  # Added to the target of a recovery ticket.
 _ANY_ARC = 2**31 - 1
+_TICKETS_IN_CACHE = 60_000
 _BATCH = 512
 _AHEAD = 12  # Events from one stage of fetching to the next.
 
@@ -188,19 +189,22 @@ def _ends(engine: Engine, event: int) -> tuple[int, int]:
 
 
 @inline_kernel
-def _fetch_ahead(engine: Engine, process: Process, event: int) -> None:
+def _fetch_ahead(engine: Engine, process: Process, event: int, mostly_listed: bool) -> None:
     """Ask memory for what later events will read. Each stage uses what the one before has fetched."""
     prefetch(engine.tickets, 2 * np.int64(engine.batch[uint64(event + 4 * _AHEAD)]))
+    if process.state.size <= NODES_IN_CACHE * (4 if mostly_listed else 1):
+        return
     holder, target = _ends(engine, event + 2 * _AHEAD)
     prefetch(process.state, holder)
     prefetch(process.state, target)
     prefetch(engine.listed, target >> 6)
-    if engine.ledger[0].low:  # Else every node is listed.
+    if not mostly_listed:
         holder, target = _ends(engine, event + _AHEAD)
         newcomer = choose(process.state[holder] > _listed(engine, target), target, 0)
         engine.newcomers[uint64(event + _AHEAD)] = newcomer
         prefetch(process.indptr, newcomer)
-        prefetch(process.infected_at, newcomer)
+        if process.now[0].ever_infected < process.state.size:
+            prefetch(process.infected_at, newcomer)
         prefetch(process.indices, process.indptr[engine.newcomers[uint64(event + _AHEAD // 2)]])
 
 
@@ -227,7 +231,7 @@ def _draw_batch(engine: Engine, process: Process, time: float) -> None:
         position = fraction(nth_word(key, event)) * total - recovery
         position = n + min(position, 0.0) * per_recovery + max(position, 0.0) * per_ticket
         engine.batch[event] = np.int64(min(max(position, lowest), highest))
-    if n > NODES_IN_CACHE:
+    if held > _TICKETS_IN_CACHE:
         for event in range(4 * _AHEAD):
             prefetch(engine.tickets, 2 * np.int64(engine.batch[event]))
     draw_length(engine.times, process.stream, time, ledger.drawn, total)
@@ -280,9 +284,11 @@ def _apply_batch(engine: Engine, process: Process, until: float, resolves: bool,
     stream = copy_stream(process.stream, four_local_words())
     infected, event, drawn, time = now.infected, uint64(ledger.next), uint64(ledger.drawn), now.time
     stop = drawn if watched else uint64(first_after(engine.times, ledger.next, until))
+    mostly_listed = 4 * ledger.low < state.size
+    fetches = state.size > NODES_IN_CACHE or ledger.high - ledger.low > _TICKETS_IN_CACHE
     while event < stop:
-        if state.size > NODES_IN_CACHE:
-            _fetch_ahead(engine, process, np.int64(event))
+        if fetches:
+            _fetch_ahead(engine, process, np.int64(event), mostly_listed)
         if watched:
             time = min(time_of(engine.times, event), ledger.heavy_at)
             if time > until:
