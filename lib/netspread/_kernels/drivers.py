@@ -23,10 +23,10 @@ def _method(name: str) -> Any:
     def method(engine: Any, process: Process, argument: float) -> Any:
         raise TypeError("Only kernels can call an engine.")
 
-    @overload(method, jit_options={"_nrt": False, "forceinline": True}, strict=False)
+    @overload(method, jit_options={"_nrt": False, "forceinline": True, "error_model": "numpy"}, strict=False)
     def choose_at_compile_time(engine: Any, process: Any, argument: Any) -> Any:
-        implementation = getattr(_MODULES[engine.instance_class], name)
-        return lambda engine, process, argument: implementation(engine, process, argument)
+        # Its source: a call to the compiled kernel would have the whole engine optimised once more.
+        return getattr(_MODULES[engine.instance_class], name).py_func
 
     return method
 

@@ -77,5 +77,8 @@ def kernel(function: Callable[..., Any]) -> Any:
 
 
 def inline_kernel(function: Callable[..., Any]) -> Any:
-    """Compile a part of a hot loop. It may not allocate, which spares all reference counting."""
-    return _compile(function, _nrt=False, forceinline=True)
+    """Compile a part of a hot loop. It may not allocate, which spares all reference counting.
+
+    Only kernels may call a private one: it gets no entry from Python, which would take long to compile.
+    """
+    return _compile(function, _nrt=False, forceinline=True, no_cpython_wrapper=function.__name__.startswith("_"))
