@@ -90,15 +90,24 @@ def decay(options: Namespace) -> None:
 
 
 def _command(checkout: Path, folder: str, *arguments: str) -> Timing:
-    """Time the `netspread` command of a checkout, in `folder` and with a cache of its own there."""
+    """Time the `netspread` command of a checkout, in `folder` and with a cache of its own there. Its value is the processor time."""
     project = tomllib.loads((checkout / "pyproject.toml").read_text(encoding="utf-8"))
     module, main = project["project"]["scripts"]["netspread"].split(":")
     command = [sys.executable, "-c", f"import sys, {module}; sys.exit({module}.{main}())", *arguments]
     environment = _environment(checkout, NETSPREAD_CACHE_DIR=str(Path(folder) / f"cache-{checkout.name}"))
     environment.pop("NUMBA_CACHE_DIR", None)
-    start = time.perf_counter()
+    start, before = time.perf_counter(), _busy_seconds()
     subprocess.run(command, cwd=folder, env=environment, stdout=subprocess.DEVNULL, check=True)
-    return Timing(time.perf_counter() - start, [])
+    return Timing(time.perf_counter() - start, [_busy_seconds() - before])
+
+
+def _busy_seconds() -> float:
+    """The processor time of all the finished processes that this one started."""
+    return os.times().children_user + os.times().children_system
+
+
+def _processor_times(timings: list[Timing]) -> str:
+    return " and ".join(duration(timing.values[0]) for timing in timings) + " of processor time"
 
 
 def report(options: Namespace) -> None:
@@ -111,14 +120,14 @@ def report(options: Namespace) -> None:
         for checkout in checkouts(options.revision):
             _command(checkout, folder, "report", "small.csv")  # Compiles the kernels.
             timings.append(_command(checkout, folder, "report", "large.csv"))
-    versus("`netspread report`, BA, 900,000 edges", options.revision, *timings, "")
+    versus("`netspread report`, BA, 900,000 edges", options.revision, *timings, _processor_times(timings))
 
 
 def figures(options: Namespace) -> None:
     header(*VERSUS)
     with tempfile.TemporaryDirectory() as folder:
         timings = [_command(one, folder, "figures", "--out", one.name) for one in checkouts(options.revision)]
-    versus("cold `make figures`, with compilation", options.revision, *timings, "")
+    versus("cold `make figures`, with compilation", options.revision, *timings, _processor_times(timings))
 
 
 def growth(options: Namespace) -> None:
