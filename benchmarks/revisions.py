@@ -90,14 +90,15 @@ def decay(options: Namespace) -> None:
 
 
 def _command(checkout: Path, folder: str, *arguments: str) -> Timing:
-    """Time the `netspread` command of a checkout, in `folder` and with a cache of its own there. Its value is the processor time."""
+    """Time the `netspread` command of a checkout, in `folder` and with a cache of its own there."""
     project = tomllib.loads((checkout / "pyproject.toml").read_text(encoding="utf-8"))
     module, main = project["project"]["scripts"]["netspread"].split(":")
     command = [sys.executable, "-c", f"import sys, {module}; sys.exit({module}.{main}())", *arguments]
     environment = _environment(checkout, NETSPREAD_CACHE_DIR=str(Path(folder) / f"cache-{checkout.name}"))
     environment.pop("NUMBA_CACHE_DIR", None)
     start, before = time.perf_counter(), _busy_seconds()
-    subprocess.run(command, cwd=folder, env=environment, stdout=subprocess.DEVNULL, check=True)
+    if subprocess.run(command, cwd=folder, env=environment, stdout=subprocess.DEVNULL, check=False).returncode:
+        sys.exit(f"netspread {arguments[0]} failed in {checkout}. If it lacks a package, run `make peers`.")
     return Timing(time.perf_counter() - start, [_busy_seconds() - before])
 
 
@@ -126,7 +127,9 @@ def report(options: Namespace) -> None:
 def figures(options: Namespace) -> None:
     header(*VERSUS)
     with tempfile.TemporaryDirectory() as folder:
-        timings = [_command(one, folder, "figures", "--out", one.name) for one in checkouts(options.revision)]
+        # The revision goes first, since it may need a package that is missing.
+        both = checkouts(options.revision)[::-1]
+        timings = [_command(one, folder, "figures", "--out", one.name) for one in both][::-1]
     versus("cold `make figures`, with compilation", options.revision, *timings, _processor_times(timings))
 
 
