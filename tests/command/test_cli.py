@@ -5,10 +5,9 @@ import re
 import sys
 
 import nbformat
-import psutil
 import pytest
 
-from netspread._command import notebooks, side_by_side
+from netspread._command import notebooks
 from netspread._command.cli import main
 
 PARAMETERS = 'scale = "quick"\nseed = 1\noutput_dir = None\nsize = 1  # a comment with = in it\nending = "pass"'
@@ -51,68 +50,6 @@ def test_an_unfinished_notebook_fails_and_publishes_nothing(tiny, tmp_path, endi
         main(["figures", "--out", "out", "-p", f"ending={ending}"])
     assert stop.value.code
     assert not (tmp_path / "out/data").exists()
-
-
-MEET = """
-import os, pathlib, time
-pathlib.Path("{name}.pid").write_text(str(os.getpid()), "utf-8")
-for _ in range({patience}):
-    if len(list(pathlib.Path().glob("*.pid"))) == 2:
-        break
-    time.sleep(0.1)
-else:
-    raise RuntimeError("left alone")
-{then}
-"""
-
-
-@pytest.fixture
-def two_that_meet(tiny, tmp_path, monkeypatch):
-    """Writes notebooks that wait for each other, on a machine with room for both."""
-
-    def write(patience=600, **endings):
-        notebook = nbformat.read(tmp_path / "tiny.ipynb", 4)
-        (tmp_path / "tiny.ipynb").unlink()
-        for name, then in endings.items():
-            notebook.cells[1].source = MEET.format(name=name, patience=patience, then=then)
-            nbformat.write(notebook, tmp_path / f"{name}.ipynb")
-
-    monkeypatch.setattr(side_by_side, "core_count", lambda: 2)
-    monkeypatch.setattr(side_by_side, "memory_limit", lambda: 16e9)
-    return write
-
-
-def test_two_notebooks_run_at_once(two_that_meet, tmp_path):
-    two_that_meet(one="", two="")
-    main(["figures", "--out", "out", "-p", "seed=2"])
-    assert {path.stem for path in (tmp_path / "out/executed").iterdir()} == {"one", "two"}
-
-
-@pytest.mark.parametrize("cause", ["memory", "size"])
-def test_notebooks_that_might_not_fit_together_take_turns(two_that_meet, monkeypatch, cause):
-    two_that_meet(patience=30, one="", two="")
-    if cause == "memory":
-        monkeypatch.setattr(side_by_side, "memory_limit", lambda: 4e9)
-    with pytest.raises(SystemExit, match=r"one failed.*left alone"):
-        main(["figures", "--out", "out", "-p", "size=9" if cause == "size" else "seed=2"])
-
-
-@pytest.mark.parametrize(
-    ("ending", "words"),
-    [
-        ("1 / 0", "two failed.*ZeroDivisionError"),
-        pytest.param(
-            "os.kill(os.getppid(), 2); time.sleep(10**6)",
-            "130",
-            marks=pytest.mark.skipif(sys.platform == "win32", reason="Windows has no SIGINT for one process."),
-        ),
-    ],
-)
-def test_a_failure_or_an_interrupt_stops_both_notebooks(two_that_meet, tmp_path, ending, words):
-    two_that_meet(one="time.sleep(10**6)", two=f"time.sleep(0.2); {ending}")
-    with pytest.raises(SystemExit, match=words):
-        main(["figures", "--out", "out"])
-    assert not any(psutil.pid_exists(int(file.read_text("utf-8"))) for file in tmp_path.glob("*.pid"))
 
 
 def test_each_value_gets_its_own_folder(tiny):

@@ -10,7 +10,6 @@ from pathlib import Path
 from typing import Any
 
 from . import notebooks
-from .side_by_side import make_all_figures
 
 
 def _value(text: str) -> Any:
@@ -62,7 +61,7 @@ def _parser() -> argparse.ArgumentParser:
 
 def _figures(options: argparse.Namespace) -> None:
     names, parameters = (
-        list(dict.fromkeys(options.notebook or notebooks.papers())),
+        options.notebook or notebooks.papers(),
         {"scale": options.scale, **dict(options.parameter)},
     )
     batch = {options.out: parameters}
@@ -75,7 +74,8 @@ def _figures(options: argparse.Namespace) -> None:
             raise notebooks.NotebookError("--each needs distinct values, such as seed=1,2,3.")
     for out, parameters in batch.items():
         notebooks.check_parameters(names, list(parameters))
-        make_all_figures(names, parameters, out)
+        for name in names:
+            notebooks.make_figures(name, parameters, out)
         print(f"Wrote {out / 'figures'}, {out / 'data'} and {out / 'executed'}")
 
 

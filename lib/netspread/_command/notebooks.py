@@ -4,7 +4,6 @@ import ast
 import os
 import re
 import shutil
-import sys
 import tempfile
 from pathlib import Path
 from typing import Any
@@ -29,7 +28,6 @@ th {{ background: #f5f5f5 }} blockquote {{ margin: 1em 0; padding: .1em 1em; bor
 .anchor-link {{ display: none }}
 </style></head><body>{body}</body></html>
 """
-_processes: set[Any] = set()  # Of the kernels. Killing one that has ended does nothing.
 
 
 class NotebookError(Exception):
@@ -39,21 +37,12 @@ class NotebookError(Exception):
 class _ThisPython(AsyncKernelManager):
     """Sees no installed kernelspec, which could name another Python. "python3" is then the running one."""
 
-    line = 0  # Of the terminal, for the kernel's progress bars.
-
     def __init__(self, **options: Any) -> None:
         super().__init__(kernel_spec_manager=KernelSpecManager(kernel_dirs=[]), **options)
 
     async def start_kernel(self, **options: Any) -> None:  # type: ignore[override]
         # Figures reach a notebook only through the backend that the kernel picks when MPLBACKEND is empty.
-        await super().start_kernel(**options, env=os.environ | {"MPLBACKEND": "", "TQDM_POSITION": str(self.line)})
-        _processes.add(self.provisioner.process)  # type: ignore[union-attr]
-
-
-def kill_kernels() -> None:
-    """From any thread. A notebook that is running then fails."""
-    for process in list(_processes):
-        process.kill()
+        await super().start_kernel(**options, env=os.environ | {"MPLBACKEND": ""})
 
 
 def folder() -> Path:
@@ -80,22 +69,18 @@ def check_parameters(names: list[str], given: list[str]) -> None:
         )
 
 
-def execute(name: str, parameters: dict[str, Any], executed: Path, place: int = 0) -> Any:
-    """Run a notebook in the caller's folder, on those of `parameters` that it has, and save it to `executed`.
-
-    On a terminal, each `place` has two lines for progress: that of the cells, and that within a cell.
-    """
+def execute(name: str, parameters: dict[str, Any], executed: Path) -> Any:
+    """Run a notebook in the caller's folder, on those of `parameters` that it has, and save it to `executed`."""
     executed.parent.mkdir(parents=True, exist_ok=True)
     known = parameter_names(name)
-    outer, inner = (2 * place, 2 * place + 1) if sys.stderr.isatty() else (0, 0)
     try:
         notebook = papermill.execute_notebook(
             folder() / f"{name}.ipynb",
             executed,
             {key: value for key, value in parameters.items() if key in known},
             kernel_name="python3",
-            kernel_manager_class=type("OnLine", (_ThisPython,), {"line": inner}),
-            progress_bar={"desc": name, "unit": "cell", "position": outer, "leave": False},
+            kernel_manager_class=_ThisPython,
+            progress_bar={"desc": name, "unit": "cell"},
             # Lets the kernel's progress bars reach the terminal, and keeps its start-up notes away.
             extra_arguments=["--IPKernelApp.capture_fd_output=False", "--IPKernelApp.log_level=ERROR"],
             shutdown_kernel="immediate",  # A graceful one takes seconds after Ctrl-C.
@@ -111,12 +96,12 @@ def execute(name: str, parameters: dict[str, Any], executed: Path, place: int = 
     return notebook
 
 
-def make_figures(name: str, parameters: dict[str, Any], out: Path, place: int = 0) -> None:
+def make_figures(name: str, parameters: dict[str, Any], out: Path) -> None:
     """Write `out`/figures, data and executed. Earlier figures are replaced only once the notebook has finished."""
     executed = out / "executed" / f"{name}.ipynb"
     with tempfile.TemporaryDirectory() as staging:
         try:
-            notebook = execute(name, {**parameters, "output_dir": staging}, executed, place)
+            notebook = execute(name, {**parameters, "output_dir": staging}, executed)
         except NotebookError as error:
             raise NotebookError(
                 f"{error}\nIts earlier figures are unchanged. The traceback is in {executed}."
