@@ -31,8 +31,15 @@ def test_a_run_without_burn_in_is_marked_whether_it_falls_or_rises(time, initial
     assert frame["drifting"].all()
 
 
-def test_a_brief_transient_that_inflates_the_susceptibility_is_marked():
-    assert drifting(REGULAR, SIS, [0.4], burn_in=0, duration=500, pinned=[0], seed=1)["drifting"].all()
+@pytest.mark.filterwarnings("ignore:The run is still drifting")
+def test_a_brief_transient_that_inflates_the_susceptibility_is_mostly_marked():
+    def marked(burn_in):
+        options = {"burn_in": burn_in, "duration": 500, "pinned": [0], "workers": 1}
+        return sum(ns.steady_state(REGULAR, SIS, [0.4], seed=seed, **options)["drifting"][0] for seed in range(100))
+
+    # Four runs in five are marked, so half of them is 7 standard errors away.
+    assert marked(burn_in=0) > 50
+    assert marked(burn_in=50) < 10
 
 
 @pytest.mark.filterwarnings("ignore:The run is still drifting")
